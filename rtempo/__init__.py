@@ -1,0 +1,24 @@
+"""Real-time tempo, phase and beat tracking.
+
+The names in `__all__` and those of `rtempo.offline` are the public interface; every other module is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from rtempo.errors import RtempoError
+from rtempo.events import Beat, State, Status
+
+if TYPE_CHECKING:
+    from rtempo.tracker import Tracker
+
+__all__ = ["Beat", "RtempoError", "State", "Status", "Tracker"]
+
+# Loaded on first use, so that `rtempo --help` does not wait for numba.
+_LAZY = {"Tracker": "rtempo.tracker"}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'rtempo' has no attribute {name!r}")
+    return getattr(import_module(_LAZY[name]), name)

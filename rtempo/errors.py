@@ -1,0 +1,16 @@
+"""Errors that a user can mend. Each message is one line that names the cause and what to do next."""
+
+
+class RtempoError(Exception):
+    """Base of every error that the command line shows as one line, without a traceback."""
+
+
+class SettingError(RtempoError, ValueError):
+    """A setting, option or argument has a value that cannot be used."""
+
+
+class MissingExtraError(RtempoError):
+    """A feature needs an optional dependency that is not installed."""
+
+    def __init__(self, feature: str, extra: str) -> None:
+        super().__init__(f'{feature} needs the {extra} extra: in the rtempo folder, run pip install ".[{extra}]"')

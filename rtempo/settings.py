@@ -1,0 +1,50 @@
+"""The tracker's settings and their limits. Free of NumPy, so that options are checked before anything heavy loads."""
+
+from dataclasses import dataclass
+from numbers import Real
+from os import PathLike
+
+from rtempo.errors import SettingError
+
+LOWEST_BPM, HIGHEST_BPM = 30.0, 500.0
+LOWEST_RATE, HIGHEST_RATE = 8_000, 384_000
+SHORTEST_KERNEL_SECONDS, LONGEST_KERNEL_SECONDS = 2.0, 30.0
+MOST_CHANNELS = 64
+NOVELTIES = ("learned", "flux")
+KERNEL_CHOICES = ("filter", "strongest")
+
+
+def check_number(name: str, value: object, lowest: float, highest: float) -> None:
+    """Refuse anything but a number within the limits."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not lowest <= float(value) <= highest:
+        raise SettingError(f"{name} is {value!r}; use a number from {lowest:g} to {highest:g}")
+
+
+def check_range(min_bpm: float, max_bpm: float) -> None:
+    """Refuse a tempo range that is empty or beyond the limits."""
+    check_number("min_bpm", min_bpm, LOWEST_BPM, HIGHEST_BPM)
+    check_number("max_bpm", max_bpm, LOWEST_BPM, HIGHEST_BPM)
+    if min_bpm >= max_bpm:
+        raise SettingError(f"min_bpm ({min_bpm:g}) must be below max_bpm ({max_bpm:g})")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Settings:
+    """The keyword arguments of `Tracker`, with their defaults, checked on construction."""
+
+    min_bpm: float = 50.0
+    max_bpm: float = 220.0
+    novelty: str = "learned"
+    kernel_choice: str = "filter"
+    kernel_seconds: float = 6.0
+    weights: str | PathLike[str] | None = None
+
+    def __post_init__(self) -> None:
+        check_range(self.min_bpm, self.max_bpm)
+        check_number("kernel_seconds", self.kernel_seconds, SHORTEST_KERNEL_SECONDS, LONGEST_KERNEL_SECONDS)
+        if self.novelty not in NOVELTIES:
+            raise SettingError(f"novelty is {self.novelty!r}; use {' or '.join(NOVELTIES)}")
+        if self.kernel_choice not in KERNEL_CHOICES:
+            raise SettingError(f"kernel_choice is {self.kernel_choice!r}; use {' or '.join(KERNEL_CHOICES)}")
+        if self.weights is not None and self.novelty != "learned":
+            raise SettingError(f"weights are for the learned novelty, but novelty is {self.novelty!r}; drop one")
