@@ -1,0 +1,48 @@
+"""The snapshot that outputs and displays read: beats as a function of the host's monotonic clock."""
+
+from dataclasses import dataclass, replace
+
+from rtempo.events import Status
+
+_BELOW_ONE = 1.0 - 2.0**-24  # the largest float32 under 1, since OSC carries float32
+
+
+@dataclass(frozen=True, slots=True)
+class Timeline:
+    """Immutable, so any thread may read it. A position is `count + phase`, in beats."""
+
+    status: Status = Status.SILENT
+    bpm: float | None = None
+    confidence: float = 0.0
+    anchor_time: float = 0.0  # monotonic seconds
+    anchor_position: float = 0.0  # the position at `anchor_time`
+    period_seconds: float = 0.5  # the present length of a beat, phase correction included
+    beats_per_bar: int = 4
+    downbeat_count: int = 1  # the count of any one downbeat
+    level_db: float = -120.0
+
+    def position_at(self, time: float) -> float:
+        """The position at a monotonic time; it stands still while there is no tempo."""
+        if self.bpm is None:
+            return self.anchor_position
+        return self.anchor_position + (time - self.anchor_time) / self.period_seconds
+
+    def time_of(self, position: float) -> float:
+        """The monotonic time at which `position` is predicted."""
+        return self.anchor_time + (position - self.anchor_position) * self.period_seconds
+
+    def beat_in_bar(self, count: int) -> int:
+        """The place of beat `count` in its bar; 1 is the downbeat."""
+        return (count - self.downbeat_count) % self.beats_per_bar + 1
+
+    def phase_of(self, position: float) -> float:
+        """The fraction of the beat gone by at `position`, in [0, 1)."""
+        return min(position % 1.0, _BELOW_ONE)
+
+    def bar_phase_of(self, position: float) -> float:
+        """The fraction of the bar gone by at `position`, in [0, 1)."""
+        return min((position - self.downbeat_count) / self.beats_per_bar % 1.0, _BELOW_ONE)
+
+    def shifted(self, seconds: float) -> "Timeline":
+        """The same beats, `seconds` later."""
+        return replace(self, anchor_time=self.anchor_time + seconds)

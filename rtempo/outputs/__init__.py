@@ -1,0 +1,1 @@
+"""What a show sends to receivers: one small class a protocol."""
