@@ -31,6 +31,7 @@ SPECTRUM = layout(
     received="i8",  # samples so far
     frames="i8",  # frames so far
     frame_end="i8",  # the value of `received` that completes the next frame
+    lost_end="i8",  # in: frames that end before this sample miss audio, and repeat the last whole one
     power="f8",  # out: the frame's mean square, without DC
     bands=("f4", BANDS),  # out: magnitudes whose squares sum to about `power`
     samples=("f4", LONGEST_FFT + 16),
@@ -118,7 +119,8 @@ def measure(spectrum: Record, samples: Floats) -> None:
 @kernel
 def next_frame(spectrum: Record) -> None:
     """Measure the frame that `take` has completed, and make room for the next."""
-    measure(spectrum, spectrum.samples[:])
+    if spectrum.received >= spectrum.lost_end:
+        measure(spectrum, spectrum.samples[:])
     spectrum.frames += 1
     spectrum.frame_end = int((spectrum.frames + 1) * spectrum.rate / FRAME_RATE)
     hop = spectrum.frame_end - spectrum.received

@@ -1,0 +1,47 @@
+"""Spectral-flux novelty (Grosche and Mueller 2009, section 2), made causal.
+
+The rises of the log spectrum are summed over five weighted groups of bands. The local average, which live can
+only look back, is subtracted and the result rectified.
+"""
+
+import math
+
+import numpy as np
+
+from rtempo.dsp.jit import Record, kernel, layout
+from rtempo.dsp.lanes import load64, total
+from rtempo.dsp.spectrum import BAND_HZ, BANDS, FRAME_RATE
+
+DELAY_SECONDS = 0.022  # from a sharp attack to the peak of the flux, measured on clicks and drums
+GROUP_EDGES_HZ = (130.0, 400.0, 1300.0, 4000.0)
+GROUP_WEIGHTS = (1.0, 1.0, 1.0, 1.0, 1.0)
+AVERAGE_FRAMES = 0.3 * FRAME_RATE
+SCALE_FRAMES = 3.0 * FRAME_RATE
+_SMALLEST_SCALE = 0.02  # about the flux of steady noise, which is not to be blown up into onsets
+
+FLUX = layout(
+    frames="i8",
+    average="f8",
+    mean_square="f8",
+    rise="f8",  # out: the paper's novelty, in nepers a band
+    novelty="f8",  # out: the same over its running RMS
+    weights=("f4", BANDS),
+)
+
+
+def prepare_flux(flux: Record) -> None:
+    """Give each group its weight, shared among its bands."""
+    groups = np.searchsorted(GROUP_EDGES_HZ, BAND_HZ)
+    flux["weights"] = (np.array(GROUP_WEIGHTS) / np.bincount(groups))[groups] / sum(GROUP_WEIGHTS)
+
+
+@kernel
+def sum_flux(flux: Record, features: Record) -> None:
+    """Take one frame of features."""
+    flux.frames += 1
+    # The first frames rise from nothing, which says no more than that the input was switched on.
+    summed = total(load64(flux.weights, 0) * load64(features.flux, 0)) if flux.frames > 2 else 0.0
+    flux.average += (summed - flux.average) / min(flux.frames, AVERAGE_FRAMES) + 1e-12
+    flux.rise = max(summed - flux.average, 0.0)
+    flux.mean_square += (flux.rise**2 - flux.mean_square) / min(flux.frames, SCALE_FRAMES) + 1e-12
+    flux.novelty = flux.rise / math.sqrt(flux.mean_square + _SMALLEST_SCALE**2)

@@ -1,0 +1,66 @@
+"""Confidence and status: when to start sending beats, when to coast, and when to stop."""
+
+from rtempo.dsp.jit import Record, kernel, layout
+from rtempo.dsp.spectrum import FRAME_RATE
+
+SILENT, LISTENING, LOCKED, COASTING = range(4)
+
+SILENT_POWER = 1e-9  # -90 dB: just above 16-bit dither
+_STOPPED_RATIO = 10**-5.5  # 55 dB under the music is the noise of an idle input
+_QUIET_FRAMES = int(1.5 * FRAME_RATE)  # or a little more than a beat, if that is longer: metronomes are mostly silence
+_LONGEST_GAP_FRAMES = int(2.2 * FRAME_RATE)  # the same before the tempo is known
+COAST_FRAMES = 40 * FRAME_RATE  # a 16-bar breakdown at 100 BPM
+_COAST_PER_LOCKED_FRAME = 4  # a brief lock has not earned a long coast
+_PRESENCE_FRAMES = 0.3 * FRAME_RATE
+_MUSIC_LEVEL_FRAMES = 3.0 * FRAME_RATE
+
+LOCK = layout(
+    status="i8",  # out
+    confidence="f8",  # out
+    holding="?",  # in: the user holds the tempo
+    clarity="f8",
+    presence="f8",
+    excess="f8",
+    music_power="f8",
+    quiet_frames="i8",
+    coast_frames_left="i8",
+)
+
+
+@kernel
+def hear_level(lock: Record, power: float, beat_frames: float) -> None:
+    """Take one frame's mean square; silence ends a lock and sound ends silence."""
+    running = lock.status >= LOCKED
+    if lock.status == LOCKED:
+        lock.music_power += (power - lock.music_power) / _MUSIC_LEVEL_FRAMES
+    quiet = power < SILENT_POWER or (running and power < _STOPPED_RATIO * lock.music_power)
+    lock.quiet_frames = lock.quiet_frames + 1 if quiet else 0
+    patience = max(_QUIET_FRAMES, 1.3 * beat_frames) if running else _LONGEST_GAP_FRAMES
+    if lock.quiet_frames > patience and not lock.holding:
+        lock.status, lock.coast_frames_left = SILENT, 0
+        lock.confidence = lock.clarity = lock.presence = lock.excess = lock.music_power = 0.0
+    elif lock.status == SILENT and not quiet:
+        lock.status = LISTENING
+
+
+@kernel
+def judge(lock: Record, tuning: Record, clarity: float, presence: float) -> None:
+    """Take how well this frame bears the kernel out, and how likely it is that there is a pulse at all."""
+    lock.clarity += (clarity - lock.clarity) / max(tuning.confidence_seconds * FRAME_RATE, 1.0) + 1e-12
+    lock.presence += (presence - lock.presence) / _PRESENCE_FRAMES + 1e-12
+    lock.confidence = min(max(lock.clarity, 0.0) * lock.presence, 1.0)
+    gone = lock.confidence < tuning.coast_confidence or lock.presence < tuning.coast_presence
+    if lock.holding:
+        lock.status, lock.excess = COASTING, 0.0
+    elif lock.status == LOCKED:
+        lock.coast_frames_left = min(lock.coast_frames_left + _COAST_PER_LOCKED_FRAME, COAST_FRAMES)
+        if gone:
+            lock.status, lock.excess = COASTING, 0.0
+    else:
+        lock.excess = max(lock.excess + (lock.confidence - tuning.lock_confidence) / FRAME_RATE, 0.0)
+        if lock.excess > tuning.lock_seconds and not gone:
+            lock.status = LOCKED
+        elif lock.status == COASTING:
+            lock.coast_frames_left -= 1
+            if lock.coast_frames_left <= 0:
+                lock.status = LISTENING

@@ -1,0 +1,110 @@
+"""The decimal tempo: the slope of a line through the kernel's position, averaged over each recent beat.
+
+A long line is steady and a short one is quick, so the longest that still agrees with the shorter ones is used.
+The same line carries the beat through a breakdown.
+"""
+
+import math
+
+from rtempo.dsp.jit import Record, kernel, layout
+from rtempo.dsp.spectrum import FRAME_RATE
+
+POINTS = 64
+_SHORTEST, _LONGEST = 6, 48
+_FEWEST = 3
+# A line of n beats may differ from one twice as long by this over n ** 1.5, as its own standard error does.
+_TOLERANCE, _TOLERANCE_PER_JITTER = 0.03, 10.0
+_JITTER_BEATS = 12
+_LEAP = 0.03  # a reading this far off is replaced at once rather than eased
+_SUSPECT_FRAMES = 2.5 * FRAME_RATE  # it takes up to this long to notice that the pulse has gone
+
+TEMPO_FIT = layout(
+    speed="f8",  # out: the reading, in beats a frame
+    line_speed="f8",  # out: the latest line
+    line_frame="f8",
+    line_position="f8",
+    jitter="f8",
+    count="i8",
+    summed_frames="i8",
+    frame_sum="f8",
+    position_sum="f8",
+    frames=("f8", POINTS),
+    positions=("f8", POINTS),
+)
+
+
+@kernel
+def restart_fit(fit: Record, speed: float) -> None:
+    """Drop the points, and read `speed` until there are new ones."""
+    fit.count = fit.summed_frames = 0
+    fit.frame_sum = fit.position_sum = 0.0
+    fit.speed = speed
+
+
+@kernel
+def observe(fit: Record, frame: int, position: float) -> None:
+    """Take the kernel's position, in beats, at one frame."""
+    fit.summed_frames += 1
+    fit.frame_sum += frame
+    fit.position_sum += position
+
+
+@kernel
+def _line(fit: Record, points: int) -> tuple[float, float, float]:
+    frame = position = spread = rise = 0.0
+    for n in range(fit.count - points, fit.count):
+        frame += fit.frames[n % POINTS] / points
+        position += fit.positions[n % POINTS] / points
+    for n in range(fit.count - points, fit.count):
+        spread += (fit.frames[n % POINTS] - frame) ** 2
+        rise += (fit.frames[n % POINTS] - frame) * (fit.positions[n % POINTS] - position)
+    return rise / spread, frame, position
+
+
+@kernel
+def _fit_line(fit: Record) -> None:
+    points = min(_SHORTEST, fit.count)
+    line = _line(fit, points)
+    while points < min(_LONGEST, fit.count):
+        tolerance = (_TOLERANCE + _TOLERANCE_PER_JITTER * fit.jitter) / (points * math.sqrt(points))
+        points = min(2 * points, fit.count)
+        longer = _line(fit, points)
+        if abs(longer[0] - line[0]) > tolerance * line[0]:
+            break
+        line = longer
+    fit.line_speed, fit.line_frame, fit.line_position = line
+
+
+@kernel
+def close_beat(fit: Record, kernel_speed: float) -> None:
+    """Turn the frames since the last beat into one point, and update `speed`."""
+    if fit.summed_frames * kernel_speed > 0.7:
+        frame, position = fit.frame_sum / fit.summed_frames, fit.position_sum / fit.summed_frames
+        if fit.count >= _FEWEST:
+            last = (fit.count - 1) % POINTS
+            surprise = position - fit.positions[last] - fit.line_speed * (frame - fit.frames[last])
+            fit.jitter += (min(abs(surprise), 0.03) - fit.jitter) / _JITTER_BEATS
+        fit.frames[fit.count % POINTS], fit.positions[fit.count % POINTS] = frame, position
+        fit.count += 1
+    fit.summed_frames, fit.frame_sum, fit.position_sum = 0, 0.0, 0.0
+    if fit.count < _FEWEST:
+        fit.speed = kernel_speed
+        return
+    _fit_line(fit)
+    if abs(fit.line_speed / kernel_speed - 1) > 2 * _LEAP:
+        restart_fit(fit, kernel_speed)
+    else:
+        change = fit.line_speed - fit.speed
+        fit.speed += change if abs(change) > _LEAP * fit.speed else change / 2
+
+
+@kernel
+def rewind(fit: Record, frame: int) -> bool:
+    """Fit the line as it was before the pulse began to fade, and say whether there was one."""
+    oldest = fit.count - (POINTS - _LONGEST)
+    while fit.count > max(_SHORTEST, oldest) and fit.frames[(fit.count - 1) % POINTS] > frame - _SUSPECT_FRAMES:
+        fit.count -= 1
+    if fit.count < _FEWEST:
+        return False
+    _fit_line(fit)
+    return True

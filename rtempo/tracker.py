@@ -1,0 +1,252 @@
+"""The tracker: samples in, beats out. It has no I/O and no clock; time is a count of samples."""
+
+import math
+from dataclasses import dataclass, replace
+from numbers import Integral
+from os import PathLike
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rtempo.dsp import steering
+from rtempo.dsp.architecture import load_weights
+from rtempo.dsp.bar import BEAT_IN_BAR, BEATS_PER_BAR
+from rtempo.dsp.engine import ENGINE, PULSE_FRAMES, prepare_engine, run
+from rtempo.dsp.grid import BPM_PER_SPEED, ROW_BPM
+from rtempo.dsp.jit import Doubles, allocate
+from rtempo.dsp.lock import COAST_FRAMES, LOCKED
+from rtempo.dsp.mixer import Mixer
+from rtempo.dsp.spectrum import FRAME_RATE
+from rtempo.dsp.tuning import TUNINGS
+from rtempo.errors import SettingError
+from rtempo.events import Beat, State, Status
+from rtempo.settings import HIGHEST_BPM, HIGHEST_RATE, LOWEST_BPM, LOWEST_RATE, Settings, check_number
+
+_DEFAULTS = Settings()
+_FLOAT32 = np.dtype(np.float32)
+_STATUSES = (Status.SILENT, Status.LISTENING, Status.LOCKED, Status.COASTING)
+_BELOW_ONE = 1.0 - 2.0**-24  # the largest float32 under 1
+_PREDICTED_FRAMES = 2 * FRAME_RATE
+_MOST_TAPS = 8
+_TAP_SCATTER = 0.3  # a gap this far from the one before starts a new run of taps
+_LONGEST_SKIP_SECONDS = COAST_FRAMES / FRAME_RATE + 10  # by then any coast has ended
+
+
+@dataclass(frozen=True, slots=True)
+class View:
+    """What a display draws."""
+
+    bpms: Doubles  # shape (k,)
+    strengths: Doubles  # shape (k,): the tempogram's magnitudes now, 0 to 1
+    pulse: Doubles  # the PLP curve, 0 to 1, from 4 s ago to 2 s ahead
+    pulse_start: float  # seconds since the first sample
+    pulse_step: float
+
+
+class Tracker:
+    """A causal beat tracker. One thread at a time may use it.
+
+    >>> tracker = Tracker(48_000)
+    >>> tracker.process(np.zeros(512))
+    []
+
+    Args:
+        sample_rate: in hertz.
+        min_bpm, max_bpm: the tempo range. Music outside it is followed at half or double tempo.
+        novelty: "learned", a small network, or "flux", spectral flux, which needs no weights and finds no bars.
+        kernel_choice: "filter", or "strongest" for the strongest tempogram bin (Grosche and Mueller 2009).
+        kernel_seconds: the length of the tempogram's Hann window, half of which lies in the past.
+        weights: a file written by `python -m training`, in place of the packaged weights.
+    """
+
+    def __init__(
+        self,
+        sample_rate: float,
+        *,
+        min_bpm: float = _DEFAULTS.min_bpm,
+        max_bpm: float = _DEFAULTS.max_bpm,
+        novelty: str = _DEFAULTS.novelty,
+        kernel_choice: str = _DEFAULTS.kernel_choice,
+        kernel_seconds: float = _DEFAULTS.kernel_seconds,
+        weights: str | PathLike[str] | None = None,
+    ) -> None:
+        check_number("sample_rate", sample_rate, LOWEST_RATE, HIGHEST_RATE)
+        self._rate = float(sample_rate)
+        self._settings = Settings(
+            min_bpm=min_bpm,
+            max_bpm=max_bpm,
+            novelty=novelty,
+            kernel_choice=kernel_choice,
+            kernel_seconds=kernel_seconds,
+            weights=weights,
+        )
+        self._weights = load_weights(weights) if novelty == "learned" else None
+        self._mixer = Mixer(self._rate)
+        self.reset()
+        # Compile or load the kernels now, rather than on the first block of a show.
+        self.process(np.zeros((0, 2), np.float32))
+
+    def reset(self) -> None:
+        """Forget all audio and corrections. Time and the beat count start again."""
+        self._record = allocate(ENGINE)
+        self._engine = engine = self._record[0]
+        # Views into the record, made once: each look-up costs as much as reading a field.
+        self._clock, self._lock, self._fit = engine["clock"], engine["lock"], engine["fit"]
+        self._bar, self._spectrum = engine["bar"], engine["spectrum"]
+        prepare_engine(engine, self._rate, self._settings, TUNINGS[self._settings.novelty], self._weights)
+        steering.set_range(engine, self._settings.min_bpm, self._settings.max_bpm)
+        self._mixer.reset()
+        self._taps: list[float] = []
+
+    @property
+    def settings(self) -> Settings:
+        """The settings in force."""
+        return self._settings
+
+    def process(self, block: ArrayLike) -> list[Beat]:
+        """Take audio, shape (n,) or (n, channels), float or integer PCM, and return the beats that fall within it."""
+        if not (type(block) is np.ndarray and block.dtype is _FLOAT32 and block.ndim == 1 and block.flags.carray):
+            block = self._mixer.process(block)
+        beats = []
+        start = run(self._record, block, 0)
+        while start >= 0:
+            time = float(self._engine["beat_frames"]) / FRAME_RATE
+            confidence, beat_in_bar = float(self._engine["confidence"]), int(BEAT_IN_BAR[self._bar["place"]])
+            beats.append(Beat(time, self._bpm(), confidence, int(self._clock["count"]), beat_in_bar))
+            start = run(self._record, block, start)
+        return beats
+
+    def skip(self, samples: int) -> list[Beat]:
+        """Move time on over audio that was lost, and return the beats predicted within it."""
+        if not isinstance(samples, Integral) or samples < 0:
+            raise SettingError(f"samples is {samples!r}; use a whole number from 0")
+        if not samples:
+            return []
+        spectrum, longest = self._spectrum, int(_LONGEST_SKIP_SECONDS * self._rate)
+        end = int(spectrum["received"]) + samples
+        spectrum["lost_end"] = end + spectrum["window_samples"]
+        beats: list[Beat] = []
+        if samples > longest + self._rate:
+            beats = self._pass_over(longest)
+            frames = int(end * FRAME_RATE / self._rate) - 1
+            self._engine["frames"] = spectrum["frames"] = frames
+            spectrum["received"], spectrum["frame_end"] = (
+                int(n * self._rate / FRAME_RATE) for n in (frames, frames + 1)
+            )
+        return beats + self._pass_over(end - int(spectrum["received"]))
+
+    def _pass_over(self, samples: int) -> list[Beat]:
+        filler = np.zeros(min(samples, 1 << 16), np.float32)
+        return [beat for done in range(0, samples, len(filler) or 1) for beat in self.process(filler[: samples - done])]
+
+    def _bpm(self) -> float:
+        bpm = float(self._fit["speed"]) * BPM_PER_SPEED
+        if self._engine["level"]["pinned"]:
+            return bpm
+        return float(min(max(bpm, self._settings.min_bpm), self._settings.max_bpm))
+
+    @property
+    def state(self) -> State:
+        """Where the music is at the end of the audio given so far."""
+        engine, place = self._engine, self._bar["place"]
+        position, step, error, crossing, _, count = self._clock.item()
+        time, frames, confidence = (
+            int(self._spectrum["received"]) / self._rate,
+            int(engine["frames"]),
+            float(engine["confidence"]),
+        )
+        phase = min(max(position + step * max(time * FRAME_RATE - frames, 0.0) - count, 0.0), _BELOW_ONE)
+        status, bpm, next_beat_time, pulse = int(self._lock["status"]), None, None, 0.0
+        if status >= LOCKED:
+            bpm, pulse = self._bpm(), max(math.cos(math.tau * phase), 0.0) * confidence
+            if crossing == math.inf:
+                crossing = 1 + max(count + 1 - position - step - error, 0.0) * BPM_PER_SPEED / bpm
+            next_beat_time = (frames + crossing) / FRAME_RATE
+        return State(
+            time=time,
+            status=_STATUSES[status],
+            bpm=bpm,
+            confidence=confidence,
+            count=count,
+            phase=phase,
+            next_beat_time=next_beat_time,
+            beat_in_bar=int(BEAT_IN_BAR[place]),
+            beats_per_bar=int(BEATS_PER_BAR[place]),
+            pulse=pulse,
+            level_db=10 * math.log10(max(engine["meter_power"], 1e-12)),
+        )
+
+    def view(self) -> View:
+        """The tempogram now, and the pulse curve with its predicted part."""
+        tempogram, frames, state = self._engine["tempogram"], int(self._engine["frames"]), self.state
+        rows = slice(tempogram["first_row"], tempogram["end_row"])
+        strengths = tempogram["magnitude"][rows].astype(float) * (state.status != Status.SILENT)
+        predicted = np.zeros(_PREDICTED_FRAMES)
+        if state.bpm is not None and state.next_beat_time is not None:
+            seconds = (frames + 1 + np.arange(_PREDICTED_FRAMES)) / FRAME_RATE - state.next_beat_time
+            predicted = np.maximum(np.cos(math.tau * seconds * state.bpm / 60), 0) * state.confidence
+        return View(
+            bpms=ROW_BPM[rows].copy(),
+            strengths=strengths / max(strengths.max(), 0.1),
+            pulse=np.concatenate([np.roll(self._engine["pulse"], -(frames + 1)), predicted]),
+            pulse_start=(frames + 1 - PULSE_FRAMES) / FRAME_RATE,
+            pulse_step=1 / FRAME_RATE,
+        )
+
+    def tap(self, time: float) -> None:
+        """Say that a beat fell at `time`, in seconds since the first sample. Three even taps also set the tempo."""
+        check_number("time", time, -60, self.state.time + 60)
+        taps = self._taps
+        gap = time - taps[-1] if taps else math.inf
+        if not 60 / HIGHEST_BPM <= gap <= 60 / LOWEST_BPM:
+            taps.clear()
+        elif len(taps) > 1 and abs(gap / (taps[-1] - taps[-2]) - 1) > _TAP_SCATTER:
+            del taps[:-1]
+        taps[:] = [*taps, float(time)][-_MOST_TAPS:]
+        if len(taps) > 2:
+            period, last = np.polyfit(np.arange(1 - len(taps), 1), taps, 1)
+            steering.tap(self._engine, last * FRAME_RATE, 60 / period)
+        elif self._lock["status"] >= LOCKED:
+            steering.tap(self._engine, time * FRAME_RATE, None)
+
+    def mark_downbeat(self, time: float) -> None:
+        """Say that the beat nearest to `time` is the first of its bar. It holds until another song begins."""
+        check_number("time", time, -60, self.state.time + 60)
+        self._need_tempo("mark a downbeat")
+        steering.mark_downbeat(self._engine, time * FRAME_RATE)
+
+    def double(self) -> None:
+        """Go to double tempo, and stay there until another song begins."""
+        self._scale("double", 2.0)
+
+    def halve(self) -> None:
+        """Go to half tempo, and stay there until another song begins."""
+        self._scale("halve", 0.5)
+
+    def hold(self, on: bool) -> None:
+        """Coast on the present tempo and phase whatever the input does, or follow the input again."""
+        if on:
+            self._need_tempo("hold")
+        self._lock["holding"] = bool(on)
+
+    @property
+    def holding(self) -> bool:
+        """Whether `hold` is on."""
+        return bool(self._lock["holding"])
+
+    def set_range(self, min_bpm: float, max_bpm: float) -> None:
+        """Change the tempo range."""
+        self._settings = replace(self._settings, min_bpm=min_bpm, max_bpm=max_bpm)
+        steering.set_range(self._engine, min_bpm, max_bpm)
+
+    def _scale(self, action: str, factor: float) -> None:
+        self._need_tempo(action)
+        if not LOWEST_BPM <= self._bpm() * factor <= HIGHEST_BPM:
+            raise SettingError(
+                f"cannot {action} {self._bpm():.1f} BPM: tempi run from {LOWEST_BPM:g} to {HIGHEST_BPM:g}"
+            )
+        steering.scale_tempo(self._engine, factor)
+
+    def _need_tempo(self, action: str) -> None:
+        if self._lock["status"] < LOCKED:
+            raise SettingError(f"cannot {action} without a tempo; wait for lock, or tap one")
