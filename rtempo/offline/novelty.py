@@ -1,0 +1,65 @@
+"""The five-band novelty curve (Grosche and Mueller 2009, section 2), with the whole recording known.
+
+It starts from the live tracker's log spectrum. Unlike the live flux, its differentiator and its local average
+are centred, so the curve has no delay.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from rtempo.dsp.features import Features
+from rtempo.dsp.flux import GROUP_EDGES_HZ
+from rtempo.dsp.jit import Doubles, Floats
+from rtempo.dsp.spectrum import BAND_HZ, FRAME_RATE
+from rtempo.offline.stream import Audio, band_frames, with_margins
+
+DIFFERENTIATOR = (0.6, 0.3, 0.1)  # weights of Y(t + k) - Y(t - k) for k = 1, 2, 3
+BAND_WEIGHTS = (1.0, 1.0, 1.0, 1.0, 1.0)  # favouring the bass or the middle scored no better
+AVERAGE_FRAMES = 75  # 1.5 s: a slow beat fits inside, so the average does not follow it
+FAINTEST_RISE = 0.01  # nepers a band; less is the ripple of a held tone
+SHORTEST_SECONDS = 1.5  # three beats at a usual tempo; anything shorter is a single sound
+ONSET_SHARE = 0.05  # of the highest peak: what marks the start and the end of the music
+
+_PIECE_FRAMES = 4096
+_LEAD_FRAMES = 1  # the spectrum's row n ends at frame n + 1, and its logarithm rises as soon as an attack enters
+_FILLING_FRAMES = 2  # until the first window is full, the spectrum rises whatever the music does
+
+
+def novelty_curve(audio: Audio, sample_rate: float) -> Floats:
+    """Onset strength, shape (frames,), whatever the input level. Frame `n` is at `n / 50` seconds."""
+    frames, features = band_frames(audio, sample_rate), Features()
+    return novelty_of(features.process(bands)[:, 0] for bands in frames)
+
+
+def novelty_of(log_spectrum: Iterable[Floats]) -> Floats:
+    """The same from blocks of the log spectrum, each of shape (frames, BANDS)."""
+    groups = np.searchsorted(GROUP_EDGES_HZ, BAND_HZ)
+    weights = ((np.array(BAND_WEIGHTS) / np.bincount(groups))[groups] / sum(BAND_WEIGHTS)).astype(np.float32)
+    reach, rises = len(DIFFERENTIATOR), [np.zeros(_LEAD_FRAMES, np.float32)]
+    for piece in with_margins(log_spectrum, _PIECE_FRAMES, reach):
+        slope = np.zeros_like(piece[reach:-reach])
+        for k, weight in enumerate(DIFFERENTIATOR, 1):
+            slope += weight * (piece[reach + k :][: len(slope)] - piece[reach - k :][: len(slope)])
+        rises.append(np.maximum(slope, 0) @ weights)
+    rise = np.concatenate(rises)[:-_LEAD_FRAMES]
+    rise[: _LEAD_FRAMES + _FILLING_FRAMES + reach] = 0
+    novelty: Floats = rise - uniform_filter1d(rise, AVERAGE_FRAMES)
+    novelty[novelty < FAINTEST_RISE] = 0
+    return novelty
+
+
+def has_rhythm(novelty: Floats, frame_rate: float = FRAME_RATE) -> bool:
+    """Whether there are the time and the three onsets that it takes to repeat an interval."""
+    if len(novelty) < SHORTEST_SECONDS * frame_rate:
+        return False
+    strong = novelty > ONSET_SHARE * novelty.max(initial=0)
+    return bool(np.count_nonzero(strong[1:] & ~strong[:-1]) >= 3)
+
+
+def within_music(beats: Doubles, accents: Floats, frame_rate: float = FRAME_RATE) -> Doubles:
+    """The beats from the first onset to the last: a periodic model rings on into the silence around them."""
+    onsets = np.flatnonzero(accents > ONSET_SHARE * accents.max()) / frame_rate
+    slack_seconds = 0.16  # also keeps a beat in the first frames, which have no novelty
+    return np.asarray(beats[(beats >= onsets[0] - slack_seconds) & (beats <= onsets[-1] + slack_seconds)])

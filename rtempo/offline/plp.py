@@ -1,0 +1,101 @@
+"""Predominant local pulse (Grosche and Mueller 2009, section 3).
+
+Each frame's strongest tempo gives a windowed sinusoid. The kernels are summed and only then rectified, as in the
+paper's Fig. 2: its eq. 7 rectifies first, which would lose the cancellation that makes the height a confidence.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtempo.dsp.jit import Doubles, Floats, kernel
+from rtempo.dsp.spectrum import FRAME_RATE
+from rtempo.offline.novelty import has_rhythm, novelty_curve, within_music
+from rtempo.offline.stream import Audio
+from rtempo.offline.tempo import check_tempi, is_peak, peak_places, steady_bpm, whole_tempi
+from rtempo.offline.tempogram import KERNEL_SECONDS, Tempogram, centring, fourier_pieces, half_kernel, kept_step
+from rtempo.settings import Settings
+
+LOWEST_PEAK = 0.05  # a lower peak is what is left where kernels cancel
+SAME_TEMPO = 0.04  # the usual tolerance of tempo scores
+
+_DEFAULTS = Settings()
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class PlpResult:
+    """Curves have shape (frames,), and frame `n` is at `n / frame_rate` seconds."""
+
+    bpm: float | None  # the tempo that the curve keeps longest
+    beats: Doubles  # the peaks of `pulse`, in seconds
+    novelty: Floats  # what `tempogram` was taken of
+    tempogram: Tempogram  # complex; at most 6000 times are kept
+    tempo_curve: Doubles  # eq. 4, in BPM; NaN where the kernel holds no onset
+    pulse: Floats  # the PLP curve, 1 where all kernels agree
+    first_pass: "PlpResult | None" = None  # after iteration: the pass whose `pulse` is this one's `novelty`
+    frame_rate: float = FRAME_RATE
+
+
+def analyze_plp(
+    audio: Audio,
+    sample_rate: float,
+    *,
+    min_bpm: float = _DEFAULTS.min_bpm,
+    max_bpm: float = _DEFAULTS.max_bpm,
+    kernel_seconds: float = KERNEL_SECONDS,
+    iterate: bool = False,
+) -> PlpResult:
+    """The local tempo and pulse. The range picks the pulse level; `iterate` analyses the PLP curve once more.
+
+    >>> sixteenths = analyze_plp(samples, 44_100, min_bpm=350, max_bpm=500).beats
+    """
+    check_tempi(min_bpm, max_bpm)
+    bpms, half = whole_tempi(min_bpm, max_bpm), half_kernel(kernel_seconds)
+    result = local_pulse(novelty_curve(audio, sample_rate), bpms, half)
+    return local_pulse(result.pulse, bpms, half, result) if iterate else result
+
+
+@kernel
+def _overlap_add(speeds: Doubles, phases: Doubles, window: Doubles, out: Doubles) -> None:
+    """Add each frame's kernel (eq. 6) to `out`, which starts half a window early. Angles are in radians."""
+    half = len(window) // 2
+    for frame in range(len(speeds)):
+        if not math.isnan(speeds[frame]):
+            first = phases[frame] - half * speeds[frame]
+            previous, value, twice = math.cos(first - speeds[frame]), math.cos(first), 2 * math.cos(speeds[frame])
+            target = out[frame:]
+            for n in range(len(window)):
+                target[n] += window[n] * value
+                previous, value = value, twice * value - previous
+
+
+def local_pulse(novelty: Floats, bpms: Doubles, half: int, first_pass: PlpResult | None = None) -> PlpResult:
+    """One pass, from a novelty curve to its PLP curve, with `half` frames on each side of a kernel's centre."""
+    frames, step, turn = len(novelty), kept_step(len(novelty)), centring(bpms, half)
+    tempo, phases, kept = np.empty(frames), np.empty(frames), [np.zeros((0, len(bpms)), np.complex64)]
+    for start, piece in fourier_pieces(novelty, bpms, half):
+        rows, here = np.abs(piece).argmax(axis=1), slice(start, start + len(piece))
+        tempo[here], phases[here] = bpms[rows], np.angle(piece[np.arange(len(piece)), rows] * turn[rows])
+        kept.append(piece[-start % step :: step] * turn)
+    tempogram = Tempogram(np.arange(0, frames, step) / FRAME_RATE, bpms, np.vstack(kept))
+    if not has_rhythm(novelty):
+        return PlpResult(None, np.zeros(0), novelty, tempogram, np.full(frames, np.nan), 0 * novelty, first_pass)
+
+    onsets_so_far = np.cumsum(np.pad(novelty > 0, half))
+    tempo[onsets_so_far[2 * half - 1 : -1] == onsets_so_far[:frames]] = np.nan
+    window, summed = np.hanning(2 * half + 1), np.zeros(frames + 2 * half)
+    _overlap_add(2 * np.pi * tempo / 60 / FRAME_RATE, phases, window / window.sum(), summed)
+    summed = summed[half:-half]
+    peaks = np.flatnonzero(is_peak(summed) & (summed > LOWEST_PEAK))
+    beats = within_music(peak_places(summed, peaks) / FRAME_RATE, first_pass.novelty if first_pass else novelty)
+    bpm = steady_bpm(beats, _commonest(tempo[~np.isnan(tempo)]))
+    return PlpResult(bpm, beats, novelty, tempogram, tempo, np.maximum(summed, 0).astype(np.float32), first_pass)
+
+
+def _commonest(tempi: Doubles) -> float:
+    """A median could fall between two pulse levels, so take it within the most crowded neighbourhood."""
+    ordered = np.sort(tempi)
+    ends = np.searchsorted(ordered, ordered * (1 + 2 * SAME_TEMPO))
+    first = np.argmax(ends - np.arange(len(ordered)))
+    return float(np.median(ordered[first : ends[first]]))

@@ -1,0 +1,163 @@
+"""`rtempo analyze` as a user runs it."""
+
+import csv
+import json
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import mido
+import mir_eval
+import numpy as np
+import pytest
+import soundfile
+from click.testing import CliRunner
+
+from rtempo.cli import analyze as command
+from rtempo.errors import MissingExtraError, RtempoError
+from rtempo.offline import destinations, methods
+from tests.offline.sounds import RATE, band, grid
+
+BEATS = grid((10, 120))
+PROGRAM = [sys.executable, "-m", "rtempo", "analyze"]
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    soundfile.write("song.wav", band(BEATS, 10) / 2, RATE)
+    return tmp_path
+
+
+def analyze(*arguments, method="plp"):
+    return CliRunner().invoke(command.analyze, [*arguments, "--method", method, "--jobs", "1"], catch_exceptions=False)
+
+
+def names():
+    return sorted(path.as_posix() for path in Path().rglob("*") if path.is_file())
+
+
+def test_the_options_name_every_method_and_export():
+    assert tuple(methods.METHODS) == command.METHODS
+    assert tuple(destinations.EXPORT_SUFFIXES) == command.EXPORTS
+
+
+@pytest.mark.parametrize(
+    ("method", "keys"),
+    [
+        ("best", "beats_per_bar beats beat_in_bar downbeats"),
+        ("plp", "beats tempo_curve"),
+        ("cyclic", "segments"),
+        ("pairs", "slow_bpm fast_bpm slow_strength candidates"),
+        ("separation", "fundamental_bpm slow_bpm fast_bpm beats tempo_curve"),
+        ("perceptual", "pte_bpm segments band_bpms"),
+    ],
+)
+def test_json_and_tempo_map_of_each_method(method, keys):
+    found = json.loads(analyze("song.wav", "--json", "--min-bpm", "80", "--export", "midi", method=method).stdout)
+    assert list(found) == ["file", "method", "bpm", "duration", *keys.split()]
+    assert (found["file"], found["method"], found["duration"]) == ("song.wav", method, 10)
+    assert found["bpm"] == pytest.approx(120, abs=0.5)
+    tempi = [mido.tempo2bpm(each.tempo) for each in mido.MidiFile("song.tempo.mid") if each.type == "set_tempo"]
+    assert np.median(tempi) == pytest.approx(120, abs=1)
+
+
+def test_every_output_at_once():
+    exports = [word for kind in command.EXPORTS for word in ("--export", kind)]
+    result = analyze("song.wav", *exports, "--output-dir", "out", "--plot", "out/p.PNG", "--csv", "t.csv")
+    assert (result.exit_code, result.stdout.split()[:4]) == (0, ["BPM", "Length", "Beats", "File"])
+    np.testing.assert_allclose(mir_eval.io.load_events("out/song.beats"), BEATS, atol=0.02)
+    np.testing.assert_allclose(np.loadtxt("out/song.labels.txt")[:, 1], BEATS, atol=0.02)
+    assert soundfile.info("out/song.click.wav").frames == 10 * RATE
+    assert Path("out/p.PNG").read_bytes().startswith(b"\x89PNG")
+    assert Path("t.csv").read_bytes().startswith(b'\xef\xbb\xbf"file","method","bpm"')
+    assert len(names()) == 7
+
+
+def test_a_library_in_two_processes_goes_on_past_bad_files():
+    Path("set/Björk").mkdir(parents=True)
+    Path("song.wav").rename("set/Björk/a.WAV")
+    soundfile.write("set/c.flac", band(grid((10, 140)), 10) / 2, RATE)
+    Path("set/b.mp3").write_text("not audio")
+    arguments = ["set", "missing.wav", "--method", "plp", "--csv", "-", "--export", "beats", "--output-dir", "out"]
+    done = subprocess.run([*PROGRAM, *arguments, "--jobs", "2"], capture_output=True, text=True, timeout=300)
+    rows = [(Path(row["file"]).name, round(float(row["bpm"]))) for row in csv.DictReader(done.stdout.splitlines())]
+    assert (done.returncode, rows) == (1, [("c.flac", 140), ("a.WAV", 120)])
+    bad, missing, total = done.stderr.splitlines()[-3:]
+    assert ("b.mp3" in bad, "missing.wav" in missing, "2 of 4" in total) == (True, True, True)
+    assert names()[:2] == ["out/Björk/a.beats", "out/c.beats"]
+
+
+def test_an_existing_file_is_replaced_only_on_request():
+    Path("song.beats").write_text("mine")
+    result = analyze("song.wav", "--export", "beats", "--export", "labels")
+    assert (result.exit_code, Path("song.beats").read_text()) == (1, "mine")
+    assert "--overwrite" in result.output
+    assert "song.labels.txt" in names()
+    assert analyze("song.wav", "--export", "beats", "--overwrite").exit_code == 0
+    assert len(np.loadtxt("song.beats")) == len(BEATS)
+
+
+def test_an_old_table_survives_a_run_without_results():
+    Path("t.csv").write_text("mine")
+    assert analyze("missing.wav", "--csv", "t.csv", "--overwrite").exit_code == 1
+    assert (Path("t.csv").read_text(), names()) == ("mine", ["song.wav", "t.csv"])
+
+
+def test_silence_is_a_result_and_not_a_fault():
+    soundfile.write("quiet.wav", np.zeros(3 * RATE), RATE)
+    result = analyze("quiet.wav")
+    assert (result.exit_code, result.stdout.splitlines()[1].split()) == (0, ["none", "0:03", "0", "quiet.wav"])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "method", "words"),
+    [
+        ("--iterate", "cyclic", "--method plp"),
+        ("--export click", "pairs", "--method best or plp"),
+        ("--classes 0", "cyclic", "classes is 0"),
+        ("--min-bpm 300", "plp", "below"),
+        ("--plot song.txt", "plp", ".png"),
+        ("--json --csv -", "plp", "both print"),
+        ("--output-dir out", "plp", "--export"),
+        ("--csv song.wav --overwrite", "plp", "never replaced"),
+        ("song.click.wav --export click --overwrite", "plp", "never replaced"),
+        ("--csv other.wav --overwrite", "plp", "name of its own"),
+        ("--csv . --overwrite", "plp", "folder"),
+        ("--csv song.wav/t.csv", "plp", "cannot write"),
+    ],
+)
+def test_what_cannot_work_is_refused_before_any_file_is_written(arguments, method, words):
+    with pytest.raises(RtempoError, match=words):
+        analyze("song.wav", *arguments.split(), method=method)
+    assert names() == ["song.wav"]
+
+
+def test_a_missing_matplotlib_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    with pytest.raises(MissingExtraError, match=r"\[plot\]"):
+        analyze("song.wav", "--plot", "p.png")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs process groups and named pipes")
+def test_ctrl_c_ends_the_workers_and_keeps_the_finished_rows():
+    os.mkfifo("stuck.wav")  # nothing is ever written to it, so its worker waits
+    arguments = [*PROGRAM, "song.wav", "stuck.wav", "--method", "plp", "--json", "--csv", "t.csv", "--jobs", "2"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(arguments, text=True, start_new_session=True, **pipes) as process:
+        first = process.stdout.readline()
+        os.killpg(process.pid, signal.SIGINT)
+        _, messages = process.communicate(timeout=60)  # the pipes close only once every worker has gone
+    assert json.loads(first)["file"] == "song.wav"
+    assert "Traceback" not in messages
+    assert [line.split(",")[0] for line in Path("t.csv").read_text("utf-8-sig").splitlines()] == [
+        '"file"',
+        '"song.wav"',
+    ]
+
+
+def test_the_command_loads_without_numpy():
+    code = "import sys, rtempo.cli.analyze; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -1,0 +1,32 @@
+import numpy as np
+import pytest
+
+from rtempo.offline import novelty, novelty_curve
+from rtempo.offline.tempo import is_peak, peak_places
+from tests.offline.sounds import RATE, band, clicks, errors, grid
+
+
+def test_formula_across_pieces():
+    spectrum = np.random.default_rng(0).random((5000, 64), np.float32)
+    taps = np.array([*novelty.DIFFERENTIATOR[::-1], 0, *-np.array(novelty.DIFFERENTIATOR)])
+    rises = np.maximum([np.convolve(column, taps, "same") for column in spectrum.T], 0)
+    groups = np.searchsorted(novelty.GROUP_EDGES_HZ, novelty.BAND_HZ)
+    summed = np.average([rises[groups == group].mean(axis=0) for group in range(5)], 0, novelty.BAND_WEIGHTS)
+    expected = summed - np.convolve(summed, np.ones(75) / 75, "same")
+    expected[expected < novelty.FAINTEST_RISE] = 0
+    found = novelty.novelty_of(np.array_split(spectrum, 7))
+    np.testing.assert_allclose(found[101:-99], expected[100:-100], atol=1e-5)
+
+
+@pytest.mark.parametrize("rate", [8000, 44_100, 96_000])
+def test_peaks_lie_on_the_attacks(rate):
+    times = grid((8, 97))
+    curve = novelty_curve(clicks(times, 8, rate), rate)
+    peaks = peak_places(curve, np.flatnonzero(is_peak(curve))) / 50
+    assert len(peaks) == len(times)
+    assert np.abs(errors(peaks, times)).max() < 0.015
+
+
+def test_level_does_not_matter():
+    audio = band(grid((6, 120)), 6) + 0.01 * np.random.default_rng(0).standard_normal(6 * RATE)
+    np.testing.assert_allclose(novelty_curve(audio / 1000, RATE), novelty_curve(audio, RATE), atol=0.011)
