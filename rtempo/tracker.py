@@ -142,7 +142,7 @@ class Tracker:
     def _bpm(self) -> float:
         bpm = float(self._fit["speed"]) * BPM_PER_SPEED
         if self._engine["level"]["pinned"]:
-            return bpm
+            return min(max(bpm, LOWEST_BPM), HIGHEST_BPM)
         return float(min(max(bpm, self._settings.min_bpm), self._settings.max_bpm))
 
     @property

@@ -2,6 +2,7 @@
 
     features -> filters shared across bands -> fast blocks --------------------------(+)-> last block -> outputs
                                                   `-> every second frame: slow blocks -> LSTM -^
+    harmony cues ----------------------------------------------------------^
 
 A block is `x + outer(relu(inner([x(t - 2d), x(t - d), x(t)])))` with dilation `d`, so nothing looks ahead.
 """
@@ -27,10 +28,12 @@ FRONT_SIZE = POOLS * FILTERS + 2 * BASS_BANDS
 FAST_BLOCKS, SLOW_BLOCKS = 2, 6
 DILATIONS = (1, 3, 1, 2, 4, 8, 16, 32, 1)  # fast blocks, slow blocks, last block
 MEMORY = 128
+HARMONY_CUES = 16
 
 # The outputs describe the moment this long before the end of their frame: an attack is only plain once the
 # window has passed over it. The tracker predicts across the gap.
 DELAY_SECONDS = 0.06
+TIMING_SECONDS = 0.012  # how far apart the errors of two steady beats can lie
 
 # Places in the output vector. The first four are logits; each of the three groups is a softmax.
 BEAT, DOWNBEAT, PRESENCE, CHANGE = range(4)  # CHANGE: another song began a moment ago
@@ -46,7 +49,7 @@ LAYERS = {
     "front": (WIDTH, FRONT_SIZE),
     **{f"inner.{block}": (WIDTH, 3 * WIDTH) for block in range(len(DILATIONS))},
     **{f"outer.{block}": (WIDTH, WIDTH) for block in range(len(DILATIONS))},
-    "down": (WIDTH, 2 * WIDTH),
+    "down": (WIDTH, 2 * WIDTH + HARMONY_CUES),
     "gates": (4 * MEMORY, WIDTH + MEMORY),  # input, forget, cell, output
     "up": (2 * WIDTH, WIDTH + MEMORY),
     "head": (OUTPUTS, WIDTH),

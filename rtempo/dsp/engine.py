@@ -11,17 +11,19 @@ import numpy as np
 
 from rtempo.dsp import architecture, flux
 from rtempo.dsp.architecture import BEAT, CHANGE, DOWNBEAT, PRESENCE
-from rtempo.dsp.bar import BAR_FILTER, hear_bar, next_place, restart_bar
+from rtempo.dsp.bar import BAR_FILTER, PLACE_PRIOR, hear_bar, next_place, restart_bar
 from rtempo.dsp.beat_clock import BEAT_CLOCK, plan, start_clock, stop_clock
 from rtempo.dsp.comb import COMB, correlate, read_comb
 from rtempo.dsp.evidence import EVIDENCE, agreement, prepare_evidence, weigh_phases, weigh_rows
 from rtempo.dsp.features import FEATURES, compress
 from rtempo.dsp.flux import FLUX, prepare_flux, sum_flux
 from rtempo.dsp.grid import END_TAPPED_ROW, FIRST_TAPPED_ROW, ROW_SPEED, ROWS, row_of, wrap
+from rtempo.dsp.harmony import HARMONY, compare
 from rtempo.dsp.jit import Floats, Record, kernel, layout
 from rtempo.dsp.level import LEVEL, folded_speed, follow_level, release
 from rtempo.dsp.lock import COASTING, LISTENING, LOCK, LOCKED, SILENT, hear_level, judge
 from rtempo.dsp.network import NETWORK, forget, infer, prepare_network
+from rtempo.dsp.notes import NOTES, decimate, measure_notes, prepare_notes
 from rtempo.dsp.plp import PLP, accumulate, clear_kernels, prepare_plp
 from rtempo.dsp.pulse_filter import PULSE_FILTER, advance, choose, clear_belief
 from rtempo.dsp.spectrum import FRAME_RATE, SPECTRUM, next_frame, prepare_spectrum, take
@@ -68,6 +70,8 @@ ENGINE = layout(
     filter=PULSE_FILTER,
     plp=PLP,
     spectrum=SPECTRUM,
+    notes=NOTES,
+    harmony=HARMONY,
     network=NETWORK,
 )
 
@@ -78,12 +82,16 @@ def prepare_engine(
     """Set up a zeroed record. `weights` is None for the flux novelty."""
     strongest = settings.kernel_choice == "strongest"
     engine["learned"], engine["strongest"], engine["tuning"] = weights is not None, strongest, astuple(tuning)
-    engine["delay_frames"] = (flux if weights is None else architecture).DELAY_SECONDS * FRAME_RATE
+    novelty = flux if weights is None else architecture
+    engine["delay_frames"] = novelty.DELAY_SECONDS * FRAME_RATE
+    engine["fit"]["timing_frames"] = novelty.TIMING_SECONDS * FRAME_RATE
+    engine["bar"]["belief"] = PLACE_PRIOR
     engine["clock"]["crossing"] = math.inf
     engine["bar"]["place"] = 3  # so that the first beat is a downbeat unless the music says otherwise
     prepare_spectrum(engine["spectrum"], sample_rate)
-    prepare_flux(engine["flux"])
+    prepare_flux(engine["flux"], tuning)
     if weights is not None:
+        prepare_notes(engine["notes"], sample_rate)
         prepare_network(engine["network"], weights)
     prepare_evidence(engine["evidence"], tuning)
     prepare_tempogram(engine["tempogram"], ROW_SPEED, half_frames(settings.kernel_seconds))
@@ -96,7 +104,7 @@ def prepare_engine(
 @kernel
 def _wake(engine: Record) -> None:
     """Sound after silence is heard as if it were the first."""
-    engine.features.frames = engine.flux.frames = 0
+    engine.features.frames = engine.flux.frames = engine.harmony.frames = 0
     forget(engine.network)
     clear_belief(engine.filter)
     for lag in range(len(engine.comb.correlation)):
@@ -150,6 +158,9 @@ def _judge_flux(engine: Record) -> None:
     if engine.lock.status != COASTING:
         engine.usual_energy += (energy - engine.usual_energy) / _USUAL_FRAMES + 1e-12
     clarity = max(engine.comb.strength[row - 1], engine.comb.strength[row], engine.comb.strength[row + 1])
+    if engine.lock.status == LISTENING:
+        clarity -= engine.tuning.burst_doubt * math.sqrt(engine.flux.mean_square)
+        clarity -= engine.tuning.early_doubt * math.sqrt(FRAME_RATE / engine.flux.frames)
     judge(engine.lock, engine.tuning, clarity, min(2 * engine.recent_energy / (engine.usual_energy + 1e-12), 1.0))
 
 
@@ -222,7 +233,7 @@ def follow(engine: Record) -> None:
         _choose_kernel(engine, np.float64(outputs[BEAT]), outputs[BEAT] + 0.5 * outputs[DOWNBEAT])
         judge(lock, engine.tuning, agreement(outputs, engine.filter.phase), np.float64(outputs[PRESENCE]))
     elif lock.status != SILENT:
-        _choose_kernel(engine, engine.flux.novelty, engine.flux.rise)
+        _choose_kernel(engine, engine.flux.novelty, engine.flux.rise**engine.tuning.comb_exponent)
         _judge_flux(engine)
 
     if lock.status == LOCKED:
@@ -251,6 +262,18 @@ def gate(engine: Record, power: float) -> bool:
 
 
 @kernel
+def _find_novelty(engine: Record) -> None:
+    compress(engine.features, engine.spectrum.bank.bands[:])
+    if not engine.learned:
+        sum_flux(engine.flux, engine.features)
+        return
+    if engine.network.frames % 2 == 0:
+        measure_notes(engine.notes)
+        compare(engine.harmony, engine.notes.bank.bands[:], engine.features.mean_power)
+    infer(engine.network, engine.features, engine.harmony.cues[:])
+
+
+@kernel
 def close(engine: Record) -> None:
     """Give out the planned beat."""
     engine.clock.count += 1
@@ -273,13 +296,11 @@ def run(state: Record, block: Floats, start: int) -> int:
             close(engine)
             return start
         if frame_complete:
+            if engine.learned:
+                decimate(engine.notes, spectrum)
             next_frame(spectrum)
-            if gate(engine, spectrum.power):
-                compress(engine.features, spectrum.bands[:])
-                if engine.learned:
-                    infer(engine.network, engine.features)
-                else:
-                    sum_flux(engine.flux, engine.features)
+            if gate(engine, spectrum.bank.power):
+                _find_novelty(engine)
             follow(engine)
         elif start < len(block):
             start = take(spectrum, block, start)

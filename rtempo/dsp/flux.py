@@ -11,16 +11,18 @@ import numpy as np
 from rtempo.dsp.jit import Record, kernel, layout
 from rtempo.dsp.lanes import load64, total
 from rtempo.dsp.spectrum import BAND_HZ, BANDS, FRAME_RATE
+from rtempo.dsp.tuning import Tuning
 
-DELAY_SECONDS = 0.022  # from a sharp attack to the peak of the flux, measured on clicks and drums
+DELAY_SECONDS = 0.02  # from a sharp attack to the peak of the flux, measured on clicks and drums
+TIMING_SECONDS = 0.026  # a click out of silence is placed no better than to the frame
 GROUP_EDGES_HZ = (130.0, 400.0, 1300.0, 4000.0)
-GROUP_WEIGHTS = (1.0, 1.0, 1.0, 1.0, 1.0)
-AVERAGE_FRAMES = 0.3 * FRAME_RATE
 SCALE_FRAMES = 3.0 * FRAME_RATE
 _SMALLEST_SCALE = 0.02  # about the flux of steady noise, which is not to be blown up into onsets
 
 FLUX = layout(
     frames="i8",
+    average_frames="f8",
+    exponent="f8",
     average="f8",
     mean_square="f8",
     rise="f8",  # out: the paper's novelty, in nepers a band
@@ -29,10 +31,12 @@ FLUX = layout(
 )
 
 
-def prepare_flux(flux: Record) -> None:
+def prepare_flux(flux: Record, tuning: Tuning) -> None:
     """Give each group its weight, shared among its bands."""
     groups = np.searchsorted(GROUP_EDGES_HZ, BAND_HZ)
-    flux["weights"] = (np.array(GROUP_WEIGHTS) / np.bincount(groups))[groups] / sum(GROUP_WEIGHTS)
+    weights = np.array([tuning.sub_weight, tuning.bass_weight, 1.0, tuning.presence_weight, tuning.treble_weight])
+    flux["weights"] = (weights / np.bincount(groups))[groups] / weights.sum()
+    flux["average_frames"], flux["exponent"] = tuning.average_seconds * FRAME_RATE, tuning.exponent
 
 
 @kernel
@@ -41,7 +45,7 @@ def sum_flux(flux: Record, features: Record) -> None:
     flux.frames += 1
     # The first frames rise from nothing, which says no more than that the input was switched on.
     summed = total(load64(flux.weights, 0) * load64(features.flux, 0)) if flux.frames > 2 else 0.0
-    flux.average += (summed - flux.average) / min(flux.frames, AVERAGE_FRAMES) + 1e-12
+    flux.average += (summed - flux.average) / min(flux.frames, flux.average_frames) + 1e-12
     flux.rise = max(summed - flux.average, 0.0)
     flux.mean_square += (flux.rise**2 - flux.mean_square) / min(flux.frames, SCALE_FRAMES) + 1e-12
-    flux.novelty = flux.rise / math.sqrt(flux.mean_square + _SMALLEST_SCALE**2)
+    flux.novelty = (flux.rise / math.sqrt(flux.mean_square + _SMALLEST_SCALE**2)) ** flux.exponent

@@ -14,6 +14,7 @@ from rtempo.dsp.architecture import (
     FILTER_BANDS,
     FILTER_STRIDE,
     FILTERS,
+    HARMONY_CUES,
     MEMORY,
     OUTPUTS,
     PHASE,
@@ -46,7 +47,7 @@ NETWORK = layout(
     stacked=("f4", arch.FRONT_SIZE),
     hidden=("f4", 4 * MEMORY),
     active=("u4", WIDTH),
-    fast=("f4", 2 * WIDTH),  # the previous frame, then this one
+    fast=("f4", 2 * WIDTH + HARMONY_CUES),  # the previous frame, this one, then the cues
     slow=("f4", WIDTH + MEMORY),  # the slow path, then the LSTM's output
     cell=("f4", MEMORY),
     context=("f4", 2 * WIDTH),  # for this frame and the next
@@ -110,7 +111,7 @@ def _front(network: Record, features: Record) -> None:
     for band in range(BASS_BANDS):
         network.stacked[POOLS * FILTERS + band] = features.level[band]
         network.stacked[POOLS * FILTERS + BASS_BANDS + band] = features.flux[band]
-    _dense(network.front[:], network.stacked[:], network.fast[WIDTH:])
+    _dense(network.front[:], network.stacked[:], network.fast[WIDTH : 2 * WIDTH])
 
 
 @kernel
@@ -179,14 +180,16 @@ def _softmax(logits: Floats, outputs: Floats) -> None:
 
 
 @kernel
-def infer(network: Record, features: Record) -> None:
-    """Take one frame of features and fill `outputs`."""
+def infer(network: Record, features: Record, cues: Floats) -> None:
+    """Take one frame of features and fill `outputs`. The harmony cues are read on even frames only."""
     step, odd = network.frames // 2, network.frames % 2
     store(network.fast, 0, load64(network.fast, WIDTH))
     _front(network, features)
     for block in range(FAST_BLOCKS):
-        _block(network, block, network.frames, network.fast[WIDTH:])
+        _block(network, block, network.frames, network.fast[WIDTH : 2 * WIDTH])
     if not odd:
+        for n in range(HARMONY_CUES):
+            network.fast[2 * WIDTH + n] = cues[n]
         _dense(network.down[:], network.fast[:], network.slow[:WIDTH])
         for block in range(FAST_BLOCKS, FAST_BLOCKS + SLOW_BLOCKS):
             _block(network, block, step, network.slow[:WIDTH])

@@ -4,25 +4,24 @@ Nothing is resampled: the window is fixed in seconds and the bands in hertz. Fra
 `k / FRAME_RATE` seconds.
 """
 
-import math
-
 import numpy as np
 
-from rtempo.dsp.fft import FFT, LONGEST_FFT, prepare_fft, transform
+from rtempo.dsp.fft import LONGEST_FFT
+from rtempo.dsp.filterbank import BANDS as BANDS
+from rtempo.dsp.filterbank import FILTERBANK, measure, prepare_filterbank
 from rtempo.dsp.jit import Floats, Record, allocate, kernel, layout
-from rtempo.dsp.lanes import fill8, load8, store, total
+from rtempo.dsp.lanes import load8, store
 
 FRAME_RATE = 50
 WINDOW_SECONDS = 2048 / 48_000  # the longest that fits a 2048-point transform at both 44.1 and 48 kHz
-BANDS = 64
 
 # One bin apart up to 400 Hz, a semitone apart to 4 kHz, where harmony lives, then a tone apart. They stop
 # short of 11 kHz so that 22 kHz material and full-range input look alike.
 _STEP_HZ = 1 / WINDOW_SECONDS
-_EDGES_HZ = np.concatenate(
+EDGES_HZ = np.concatenate(
     [_STEP_HZ * np.arange(1, 17), 17 * _STEP_HZ * 2 ** (np.r_[0:42, 43:58:2] / 12)],
 )
-BAND_HZ = _EDGES_HZ[1:-1]
+BAND_HZ = EDGES_HZ[1:-1]
 _LOUDEST, _FAINTEST = np.float32(1e6), np.float32(1e-9)  # beyond these, squares overflow or turn denormal
 
 SPECTRUM = layout(
@@ -32,39 +31,16 @@ SPECTRUM = layout(
     frames="i8",  # frames so far
     frame_end="i8",  # the value of `received` that completes the next frame
     lost_end="i8",  # in: frames that end before this sample miss audio, and repeat the last whole one
-    power="f8",  # out: the frame's mean square, without DC
-    bands=("f4", BANDS),  # out: magnitudes whose squares sum to about `power`
     samples=("f4", LONGEST_FFT + 16),
-    even_window=("f4", LONGEST_FFT // 2 + 16),
-    odd_window=("f4", LONGEST_FFT // 2 + 16),
-    first_bin=("i8", BANDS),
-    first_weight=("i8", BANDS + 1),
-    weights=("f4", 4096),
-    fft=FFT,
+    bank=FILTERBANK,  # out
 )
 
 
 def prepare_spectrum(spectrum: Record, sample_rate: float) -> None:
     """Size the window and the bands for `sample_rate`."""
-    length = round(WINDOW_SECONDS * sample_rate)
-    size = 1 << (length - 1).bit_length()
-    spectrum["rate"], spectrum["window_samples"] = sample_rate, length
+    prepare_filterbank(spectrum["bank"], sample_rate, WINDOW_SECONDS, EDGES_HZ)
+    spectrum["rate"], spectrum["window_samples"] = sample_rate, spectrum["bank"]["window_samples"]
     spectrum["frame_end"] = int(sample_rate / FRAME_RATE)
-    window = np.zeros(size)
-    window[:length] = np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2
-    window /= window.sum()
-    spectrum["even_window"][: size // 2], spectrum["odd_window"][: size // 2] = window[::2], window[1::2]
-
-    bins = min(size // 2, math.ceil(_EDGES_HZ[-1] * size / sample_rate))
-    prepare_fft(spectrum["fft"], size, bins)
-    hertz, used = np.arange(bins) * sample_rate / size, 0
-    for band in range(BANDS):
-        triangle = np.interp(hertz, _EDGES_HZ[band : band + 3], [0, 1, 0]) * 2 / (size * np.sum(window**2))
-        weights = np.trim_zeros(triangle)
-        spectrum["first_bin"][band] = np.argmax(triangle > 0)
-        spectrum["weights"][used : used + len(weights)] = weights
-        used += len(weights) + -len(weights) % 8
-        spectrum["first_weight"][band + 1] = used
 
 
 @kernel
@@ -86,41 +62,10 @@ def take(spectrum: Record, block: Floats, start: int) -> int:
 
 
 @kernel
-def _apply_window(spectrum: Record, samples: Floats) -> None:
-    fft = spectrum.fft
-    for n in range(fft.half):
-        fft.real[n], fft.imag[n] = samples[2 * n], samples[2 * n + 1]
-    sums = fill8(0.0)
-    for n in range(0, fft.half, 8):
-        even, odd = load8(fft.real, n), load8(fft.imag, n)
-        sums = sums + (even * load8(spectrum.even_window, n) + odd * load8(spectrum.odd_window, n))
-    offset, squares = total(sums), fill8(0.0)
-    for n in range(0, fft.half, 8):
-        even, odd = load8(fft.real, n) - offset, load8(fft.imag, n) - offset
-        shaped_even, shaped_odd = even * load8(spectrum.even_window, n), odd * load8(spectrum.odd_window, n)
-        squares = squares + (even * shaped_even + odd * shaped_odd)
-        store(fft.real, n, shaped_even)
-        store(fft.imag, n, shaped_odd)
-    spectrum.power = total(squares)
-
-
-@kernel
-def measure(spectrum: Record, samples: Floats) -> None:
-    """Fill `bands` and `power` from the window that starts `samples`, which holds at least a whole transform."""
-    _apply_window(spectrum, samples)
-    transform(spectrum.fft)
-    for band in range(BANDS):
-        first, sums = spectrum.first_weight[band], fill8(0.0)
-        for n in range(0, spectrum.first_weight[band + 1] - first, 8):
-            sums = sums + load8(spectrum.weights, first + n) * load8(spectrum.fft.power, spectrum.first_bin[band] + n)
-        spectrum.bands[band] = math.sqrt(total(sums))
-
-
-@kernel
 def next_frame(spectrum: Record) -> None:
     """Measure the frame that `take` has completed, and make room for the next."""
     if spectrum.received >= spectrum.lost_end:
-        measure(spectrum, spectrum.samples[:])
+        measure(spectrum.bank, spectrum.samples[:])
     spectrum.frames += 1
     spectrum.frame_end = int((spectrum.frames + 1) * spectrum.rate / FRAME_RATE)
     hop = spectrum.frame_end - spectrum.received
@@ -136,7 +81,7 @@ def _process(state: Record, block: Floats, frames: Floats) -> int:
         if spectrum.received == spectrum.frame_end:
             next_frame(spectrum)
             for band in range(BANDS):
-                frames[count, band] = spectrum.bands[band]
+                frames[count, band] = spectrum.bank.bands[band]
             count += 1
     return count
 

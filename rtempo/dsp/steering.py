@@ -32,6 +32,10 @@ def set_range(engine: Record, min_bpm: float, max_bpm: float) -> None:
     engine["tap_frames_left"] = 0
     if not level["slowest"] <= level["song_speed"] <= level["fastest"]:
         level["pinned"], level["song_frames"] = False, 0
+        if engine["running"]:
+            middle = np.sqrt(level["slowest"] * level["fastest"])
+            scale_tempo(engine, 2.0 ** np.round(np.log2(middle / engine["fit"]["speed"])))
+            level["pinned"] = False
 
 
 def _set_kernel(engine: Record, speed: float, phase: float) -> None:
@@ -68,8 +72,6 @@ def tap(engine: Record, frame: float, bpm: float | None) -> None:
     lock["status"], lock["coast_frames_left"] = COASTING, COAST_FRAMES
     lock["excess"] = lock["clarity"] = lock["quiet_frames"] = 0
     engine["level"]["renewed"] = False
-    if not engine["bar"]["belief"].any():
-        engine["bar"]["belief"] = 1
 
 
 def mark_downbeat(engine: Record, frame: float) -> None:

@@ -9,22 +9,27 @@ import math
 from rtempo.dsp.jit import Record, kernel, layout
 from rtempo.dsp.spectrum import FRAME_RATE
 
-POINTS = 64
-_SHORTEST, _LONGEST = 6, 48
+POINTS = 128
+_SHORTEST, _LONGEST = 6, 96
 _FEWEST = 3
-# A line of n beats may differ from one twice as long by this over n ** 1.5, as its own standard error does.
-_TOLERANCE, _TOLERANCE_PER_JITTER = 0.03, 10.0
+# A line may part from one twice as long by the timing error of its ends, and by its own standard error.
+_TOLERANCE_PER_JITTER = 10.0
 _JITTER_BEATS = 12
-_LEAP = 0.03  # a reading this far off is replaced at once rather than eased
+# A beat this far from the line is a slip of phase (lost audio, a nudged record), which must not bend the tempo...
+_SLIP_PER_JITTER = 3.0
+_MOST_SLIPS = 3  # ...unless it happens beat after beat
+_LEAP = 0.025  # a reading this far off is replaced at once rather than eased
 _SUSPECT_FRAMES = 2.5 * FRAME_RATE  # it takes up to this long to notice that the pulse has gone
 
 TEMPO_FIT = layout(
+    timing_frames="f8",  # in: how far off the novelty can place a steady beat
     speed="f8",  # out: the reading, in beats a frame
     line_speed="f8",  # out: the latest line
     line_frame="f8",
     line_position="f8",
     jitter="f8",
     count="i8",
+    slips="i8",
     summed_frames="i8",
     frame_sum="f8",
     position_sum="f8",
@@ -36,7 +41,7 @@ TEMPO_FIT = layout(
 @kernel
 def restart_fit(fit: Record, speed: float) -> None:
     """Drop the points, and read `speed` until there are new ones."""
-    fit.count = fit.summed_frames = 0
+    fit.count = fit.summed_frames = fit.slips = 0
     fit.frame_sum = fit.position_sum = 0.0
     fit.speed = speed
 
@@ -66,7 +71,7 @@ def _fit_line(fit: Record) -> None:
     points = min(_SHORTEST, fit.count)
     line = _line(fit, points)
     while points < min(_LONGEST, fit.count):
-        tolerance = (_TOLERANCE + _TOLERANCE_PER_JITTER * fit.jitter) / (points * math.sqrt(points))
+        tolerance = (fit.timing_frames * line[0] + _TOLERANCE_PER_JITTER * fit.jitter / math.sqrt(points)) / points
         points = min(2 * points, fit.count)
         longer = _line(fit, points)
         if abs(longer[0] - line[0]) > tolerance * line[0]:
@@ -76,22 +81,33 @@ def _fit_line(fit: Record) -> None:
 
 
 @kernel
+def _add_point(fit: Record, frame: float, position: float) -> None:
+    if fit.count >= _FEWEST:
+        last = (fit.count - 1) % POINTS
+        surprise = position - fit.positions[last] - fit.line_speed * (frame - fit.frames[last])
+        timing = fit.timing_frames * fit.line_speed
+        slipped = abs(surprise) > timing + _SLIP_PER_JITTER * fit.jitter
+        fit.slips = fit.slips + 1 if slipped else 0
+        fit.jitter += (min(abs(surprise), timing + 2 * fit.jitter) - fit.jitter) / _JITTER_BEATS
+        if slipped:
+            for n in range(POINTS):
+                fit.positions[n] += surprise
+    fit.frames[fit.count % POINTS], fit.positions[fit.count % POINTS] = frame, position
+    fit.count += 1
+
+
+@kernel
 def close_beat(fit: Record, kernel_speed: float) -> None:
     """Turn the frames since the last beat into one point, and update `speed`."""
     if fit.summed_frames * kernel_speed > 0.7:
-        frame, position = fit.frame_sum / fit.summed_frames, fit.position_sum / fit.summed_frames
-        if fit.count >= _FEWEST:
-            last = (fit.count - 1) % POINTS
-            surprise = position - fit.positions[last] - fit.line_speed * (frame - fit.frames[last])
-            fit.jitter += (min(abs(surprise), 0.03) - fit.jitter) / _JITTER_BEATS
-        fit.frames[fit.count % POINTS], fit.positions[fit.count % POINTS] = frame, position
-        fit.count += 1
+        _add_point(fit, fit.frame_sum / fit.summed_frames, fit.position_sum / fit.summed_frames)
     fit.summed_frames, fit.frame_sum, fit.position_sum = 0, 0.0, 0.0
     if fit.count < _FEWEST:
-        fit.speed = kernel_speed
+        if abs(kernel_speed / fit.speed - 1) > _LEAP:
+            fit.speed = kernel_speed
         return
     _fit_line(fit)
-    if abs(fit.line_speed / kernel_speed - 1) > 2 * _LEAP:
+    if fit.slips > _MOST_SLIPS or abs(fit.line_speed / kernel_speed - 1) > 3 * _LEAP:
         restart_fit(fit, kernel_speed)
     else:
         change = fit.line_speed - fit.speed

@@ -11,6 +11,13 @@ from rtempo.dsp.jit import layout
 
 @dataclass(frozen=True, kw_only=True)
 class Tuning:
+    # Flux: the weights of its band groups beside the middle one, its local average, and a power that tames accents.
+    sub_weight: float = 1.0
+    bass_weight: float = 1.0
+    presence_weight: float = 1.0
+    treble_weight: float = 1.0
+    average_seconds: float = 0.3
+    exponent: float = 1.0
     # Evidence for each phase, as weights of a log-likelihood a frame.
     onset_weight: float  # novelty times a bump on the beat
     onset_sharpness: float  # the bump's von Mises concentration
@@ -22,6 +29,7 @@ class Tuning:
     tempo_floor: float = 1.0
     fourier_weight: float  # the tempogram
     comb_weight: float
+    comb_exponent: float = 1.0  # flux: a power that keeps a few loud onsets from ruling the tempo
     comb_seconds: float  # the autocorrelation's memory
     prior_weight: float  # a log-normal prior
     prior_bpm: float
@@ -37,6 +45,8 @@ class Tuning:
     reach_seconds: float  # of a kernel, in the accumulator
     # Lock.
     doubt: float  # see `comb.read_comb`
+    burst_doubt: float = 0.0  # flux: taken off the correlation, times its RMS; speech is both lively and irregular
+    early_doubt: float = 0.0  # flux: the same over the root of the seconds heard, as chance correlation falls
     confidence_seconds: float
     lock_confidence: float  # confidence above this counts towards lock
     lock_seconds: float  # that excess, times its duration, which locks
@@ -53,60 +63,69 @@ TUNING = layout(**{field.name: "f8" for field in fields(Tuning)})
 
 TUNINGS = {
     "learned": Tuning(
-        onset_weight=0.7,
-        onset_sharpness=10.0,
-        offbeat_height=0.01,
-        phase_weight=0.15,
-        phase_floor=0.01,
-        tempo_weight=0.03,
-        tempo_floor=0.005,
-        fourier_weight=0.01,
-        comb_weight=0.02,
-        comb_seconds=6.0,
-        prior_weight=0.005,
-        prior_bpm=115.0,
-        prior_octaves=1.0,
+        onset_weight=1.01,
+        onset_sharpness=10.1,
+        offbeat_height=0.00427,
+        phase_weight=0.243,
+        phase_floor=0.00867,
+        tempo_weight=0.0269,
+        tempo_floor=0.00412,
+        fourier_weight=0.0157,
+        comb_weight=0.0299,
+        comb_seconds=3.91,
+        prior_weight=0.00658,
+        prior_bpm=105.0,
+        prior_octaves=1.07,
         outside_penalty=0.02,
-        blur=0.05,
-        leak=0.02,
-        seed=1e-6,
-        change_seed=1e-2,
-        tempo_loyalty=3.0,
-        phase_loyalty=2.0,
-        reach_seconds=0.12,
-        doubt=0.5,
-        confidence_seconds=0.7,
-        lock_confidence=0.08,
-        lock_seconds=0.15,
+        blur=0.0342,
+        leak=0.0203,
+        seed=1.14e-06,
+        change_seed=0.313,
+        tempo_loyalty=2.45,
+        phase_loyalty=2.14,
+        reach_seconds=0.2,
+        doubt=1.41,
+        confidence_seconds=1.25,
+        lock_confidence=0.045,
+        lock_seconds=0.0883,
         coast_confidence=0.02,
         coast_presence=0.3,
-        bar_weight=1.0,
-        downbeat_weight=0.3,
-        bar_jump=0.005,
-        bar_loyalty=3.0,
+        bar_weight=1.53,
+        downbeat_weight=0.408,
+        bar_jump=0.00526,
+        bar_loyalty=3.56,
     ),
     "flux": Tuning(
-        onset_weight=0.4,
-        onset_sharpness=8.0,
-        offbeat_height=0.1,
-        fourier_weight=0.01,
-        comb_weight=0.1,
-        comb_seconds=6.0,
-        prior_weight=0.005,
-        prior_bpm=110.0,
-        prior_octaves=1.0,
+        sub_weight=0.971,
+        bass_weight=2.51,
+        presence_weight=1.33,
+        treble_weight=1.9,
+        average_seconds=0.183,
+        exponent=0.738,
+        onset_weight=1.58,
+        onset_sharpness=13.1,
+        offbeat_height=0.38,
+        fourier_weight=0.0496,
+        comb_weight=0.0347,
+        comb_exponent=0.878,
+        comb_seconds=3.49,
+        prior_weight=0.00253,
+        prior_bpm=95.2,
+        prior_octaves=0.634,
         outside_penalty=1.0,
-        blur=0.05,
-        leak=0.01,
-        seed=1e-6,
-        tempo_loyalty=2.0,
-        phase_loyalty=2.0,
-        reach_seconds=0.2,
-        doubt=0.2,
-        confidence_seconds=0.3,
-        lock_confidence=0.15,
-        lock_seconds=0.1,
-        coast_confidence=0.03,
-        coast_presence=0.15,
+        blur=0.0111,
+        leak=0.0286,
+        seed=0.000107,
+        tempo_loyalty=4.96,
+        phase_loyalty=1.58,
+        reach_seconds=0.229,
+        doubt=0.464,
+        burst_doubt=0.185,
+        early_doubt=0.0542,
+        confidence_seconds=0.205,
+        lock_confidence=0.0281,
+        lock_seconds=0.0404,
+        coast_confidence=0.00297,
+        coast_presence=0.18,
     ),
 }
