@@ -1,0 +1,1 @@
+"""Rebuilds the weights of the learned novelty. See docs/model-card.md."""

@@ -1,0 +1,110 @@
+"""One random hearing of a clip: another tempo, key, room, microphone and crowd.
+
+Stretch and pitch cost nothing: the product's own spectrum stage is run with another hop and told another rate.
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy import signal
+
+from rtempo.dsp import notes, spectrum
+from rtempo.dsp.filterbank import BANDS, FILTERBANK, measure, prepare_filterbank
+from rtempo.dsp.jit import Floats, Record, allocate, kernel
+from rtempo.dsp.spectrum import FRAME_RATE
+from training.corpus import RATE, Clip
+
+_HERTZ = np.concatenate([spectrum.EDGES_HZ[1:-1], notes.EDGES_HZ[1:-1]])
+_OCTAVES = np.log2(_HERTZ / 1000)
+_WIDTHS_HZ = np.concatenate([np.gradient(half) for half in np.split(_HERTZ, 2)])
+_FACTOR = notes.decimation(RATE)
+_LEAD_SAMPLES = 8192  # silence before the excerpt, so that the first windows have something to cover
+
+
+def random_speed(rng: np.random.Generator) -> float:
+    """Mostly near 1: a wider spread would blur which tempi people choose to tap."""
+    return float(np.exp(np.clip(rng.normal(0, 0.12), -0.3, 0.3)))
+
+
+def hear(
+    clip: Clip, start_seconds: float, frames: int, speed: float, crowd: list[Clip], rng: np.random.Generator
+) -> Floats:
+    """What `Spectra` gives for the clip from `start_seconds`, played `speed` times as fast."""
+    ends = (np.arange(1, frames + 1) * speed * RATE / FRAME_RATE).astype(np.int64)
+    excerpt = clip.samples[round(start_seconds * RATE) :][: ends[-1]].astype(np.float32) / 32768
+    samples = np.zeros(ends[-1] + 2 * _LEAD_SAMPLES, np.float32)
+    samples[_LEAD_SAMPLES:][: len(excerpt)] = _through_the_air(excerpt, crowd, rng)
+    band_bank, note_bank = _banks(int(rng.integers(-16, 21)) if rng.random() < 0.85 else 0)
+    slow = sum(samples[n : len(samples) // _FACTOR * _FACTOR : _FACTOR] for n in range(_FACTOR)) / _FACTOR
+    ends += _LEAD_SAMPLES
+    bands, tones = _measure_all(band_bank, samples, ends), _measure_all(note_bank, slow, ends[::2] // _FACTOR)
+    return _through_the_desk(np.hstack([bands, np.repeat(tones, 2, axis=0)[:frames]]), rng)
+
+
+@cache
+def _banks(quarter_semitones: int) -> tuple[np.ndarray, np.ndarray]:
+    rate, band_bank, note_bank = RATE * 2 ** (quarter_semitones / 48), allocate(FILTERBANK), allocate(FILTERBANK)
+    prepare_filterbank(band_bank[0], rate, spectrum.WINDOW_SECONDS, spectrum.EDGES_HZ)
+    prepare_filterbank(note_bank[0], rate / _FACTOR, notes.WINDOW_SECONDS, notes.EDGES_HZ)
+    return band_bank, note_bank
+
+
+@kernel
+def _measure_all(state: Record, samples: Floats, ends: np.ndarray) -> Floats:
+    bank, bands = state[0], np.empty((len(ends), BANDS), np.float32)
+    for frame in range(len(ends)):
+        measure(bank, samples[ends[frame] - bank.window_samples :])
+        for band in range(BANDS):
+            bands[frame, band] = bank.bands[band]
+    return bands
+
+
+def _through_the_air(samples: Floats, crowd: list[Clip], rng: np.random.Generator) -> Floats:
+    if rng.random() < 0.1:
+        samples = np.tanh(samples * np.float32(rng.uniform(0.3, 1.5) / (samples.std() + 1e-6)))
+    in_room = rng.random() < 0.3
+    if in_room:
+        samples = signal.oaconvolve(samples, _room(rng))[: len(samples)]
+    if crowd and rng.random() < (0.5 if in_room else 0.1):
+        noise = crowd[rng.integers(len(crowd))].samples
+        noise = np.resize(np.roll(noise, rng.integers(len(noise))), len(samples)).astype(np.float32)
+        samples = samples + noise * np.float32(samples.std() / (noise.std() + 1) * 10 ** (-rng.uniform(4, 25) / 20))
+    return samples
+
+
+def _room(rng: np.random.Generator) -> Floats:
+    decay_seconds = rng.uniform(0.2, 1.3)
+    times = np.arange(int(0.7 * decay_seconds * RATE)) / RATE
+    tail = rng.standard_normal(len(times))
+    tail[rng.integers(0, RATE // 16, 8)] *= 12  # early reflections
+    pole = rng.uniform(0, 0.6)
+    tail = signal.lfilter([1], [1, -pole], tail) * 1000 ** (-times / decay_seconds) * (times > rng.uniform(0.003, 0.02))
+    tail *= 10 ** (rng.uniform(-10, 5) / 20) / np.linalg.norm(tail)
+    tail[0] = 1
+    return tail.astype(np.float32)
+
+
+def _through_the_desk(bands: Floats, rng: np.random.Generator) -> Floats:
+    knots_db = rng.normal(0, rng.uniform(0, 7), 9)
+    gain = 10 ** ((np.interp(_OCTAVES, np.linspace(-4.5, 3.3, 9), knots_db) + rng.normal(0, 1.2) * _OCTAVES) / 20)
+    if rng.random() < 0.3:  # a small microphone
+        gain /= np.sqrt(1 + (rng.uniform(80, 450) / _HERTZ) ** rng.choice([4, 8]))
+    if rng.random() < 0.15:  # a low sample rate or a closed filter
+        gain /= np.sqrt(1 + (_HERTZ / rng.uniform(2000, 8000)) ** rng.choice([8, 60]))
+    if rng.random() < 0.3:  # a missing instrument
+        gain[np.abs(_OCTAVES - rng.uniform(-4.5, 3.3)) < rng.uniform(0.2, 0.7)] *= 10 ** -rng.uniform(0.5, 2)
+    bands = bands * gain.astype(np.float32)
+    power = np.square(bands[:, :BANDS]).sum(axis=1) + 1e-12
+    if rng.random() < 0.25:  # a compressor, or a microphone's gain control
+        pole = np.exp(-1 / rng.uniform(2, 25))
+        envelope = signal.lfilter([1 - pole], [1, -pole], power) / power.mean() + 0.02
+        bands *= (envelope ** -rng.uniform(0.1, 0.4))[:, None].astype(np.float32)
+    if rng.random() < 0.3:  # hiss: a low level is only ever a higher noise floor
+        colour = np.sqrt(_WIDTHS_HZ) * 2 ** (-rng.uniform(0, 0.8) * _OCTAVES)
+        colour *= np.sqrt(power.mean()) * 10 ** (-rng.uniform(12, 50) / 20) / np.linalg.norm(colour[:BANDS])
+        flutter = np.minimum(np.sqrt(_WIDTHS_HZ[0] / _WIDTHS_HZ), 1) / 2
+        hiss = colour * (1 + flutter * rng.standard_normal(bands.shape, np.float32))
+        bands = np.hypot(bands, hiss.astype(np.float32))
+    return bands * np.float32(
+        10 ** (rng.normal(0, 4) / 20) / np.sqrt(np.square(bands[:, :BANDS]).sum(axis=1).mean() + 1e-12)
+    )

@@ -1,0 +1,101 @@
+"""Folders of audio files with `.beats` files beside them, loaded into memory."""
+
+import codecs
+import re
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import soundfile
+import soxr
+
+from rtempo.dsp.features import Features
+from rtempo.dsp.mixer import Mixer
+from rtempo.dsp.spectrum import FRAME_RATE, BandSpectrum
+from rtempo.errors import RtempoError
+
+RATE = 22_050
+VALIDATION_SHARE = 0.14
+AUDIO_SUFFIXES = {".wav", ".flac", ".ogg", ".opus", ".mp3", ".aif", ".aiff"}
+_FLUX_PEAK_SECONDS = 0.022  # how long after a sharp attack the flux peaks
+_LARGEST_SHIFT_SECONDS = 0.03
+
+
+@dataclass(frozen=True)
+class Clip:
+    name: str
+    kind: str  # the name of its folder
+    samples: np.ndarray  # int16 at RATE, peak-normalised
+    beats: np.ndarray  # seconds; empty for beatless audio
+    places: np.ndarray  # each beat's place in its bar, from 1; 0 where unknown
+
+    @property
+    def held_out(self) -> bool:
+        """Whether it is for validation. Clips named SONG__ANYTHING stay with their song."""
+        return zlib.crc32(self.name.split("__")[0].encode()) % 1000 < 1000 * VALIDATION_SHARE
+
+
+def read_beats(path: Path) -> tuple[np.ndarray, np.ndarray]:
+    """Times and bar places from lines of `SECONDS [PLACE]`. Blank lines and `#` comments are skipped."""
+    raw = path.read_bytes()
+    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    rows: list[tuple[float, int]] = []
+    for number, line in enumerate(raw.decode("utf-16" if wide else "utf-8-sig", "replace").splitlines(), 1):
+        if not (text := line.partition("#")[0].replace('"', "").strip()):
+            continue
+        # No comma may separate the fields: "1,5" could as well be one and a half seconds.
+        match = re.fullmatch(r"(\d+\.?\d*(?:[eE][-+]?\d+)?)(?:[\s;]+(\d+)(?:\.0*(?:[eE]\+0+)?)?)?[\s;]*", text)
+        if not match or (rows and float(match[1]) <= rows[-1][0]):
+            raise RtempoError(
+                f"{path} line {number} is {text[:40]!r}; write rising seconds with a decimal point, "
+                "then a tab and the place in the bar if known"
+            )
+        rows.append((float(match[1]), int(match[2] or 0)))
+    if len(rows) == 1:
+        raise RtempoError(f"{path} has a single beat; give at least two, or none for audio without a beat")
+    return np.array([time for time, _ in rows]), np.array([place for _, place in rows], int)
+
+
+def read_audio(path: Path) -> np.ndarray:
+    """Mono float32 at RATE."""
+    try:
+        samples, rate = soundfile.read(path, dtype="float32", always_2d=True)
+    except soundfile.LibsndfileError as error:
+        raise RtempoError(f"cannot read {path}: {error.error_string}") from error
+    mono = Mixer(rate).process(samples)
+    return mono if rate == RATE else soxr.resample(mono, rate, RATE)
+
+
+def align_to_attacks(samples: np.ndarray, beats: np.ndarray) -> np.ndarray:
+    """Shift all beats by one small amount, onto the attacks.
+
+    People tap 10 to 20 ms late, and by a different amount in each song. Left in, that would make live beats late.
+    """
+    flux = Features().process(BandSpectrum(RATE).process(samples))[:, 1].sum(axis=1)
+    attack_times = (np.arange(len(flux)) + 1) / FRAME_RATE - _FLUX_PEAK_SECONDS
+    shifts = np.linspace(-1.5, 0.5, 31) * _LARGEST_SHIFT_SECONDS
+    strengths = [np.interp(beats + shift, attack_times, flux).mean() for shift in shifts]
+    return beats + max(shifts[np.argmax(strengths)], -_LARGEST_SHIFT_SECONDS)
+
+
+def load_folder(folder: Path, *, tapped: bool) -> list[Clip]:
+    """Every annotated file under `folder`. `tapped` says that people set the beats, rather than a sequencer."""
+    clips = []
+    for path in sorted(folder.rglob("*")):
+        if path.suffix.lower() not in AUDIO_SUFFIXES:
+            continue
+        if not path.with_suffix(".beats").is_file():
+            print(f"skipping {path}: it has no .beats file")
+            continue
+        beats, places = read_beats(path.with_suffix(".beats"))
+        samples = read_audio(path)
+        if len(samples) < RATE or (len(beats) and beats[len(beats) // 2] > len(samples) / RATE):
+            raise RtempoError(f"{path} is shorter than a second or than its beats; are they in seconds?")
+        if tapped and len(beats):
+            beats = align_to_attacks(samples, beats)
+        scaled = samples * (32767 / max(np.abs(samples).max(), 1e-9))
+        clips.append(Clip(path.stem, path.parent.name, scaled.astype(np.int16), beats, places))
+    if not clips:
+        raise RtempoError(f"{folder} holds no audio with a .beats file of the same name")
+    return clips

@@ -1,0 +1,100 @@
+"""The training loop, with checkpoints and validation."""
+
+import os
+import time
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
+
+from rtempo.dsp.hearing import Inputs, Spectra
+from rtempo.errors import RtempoError
+from training.corpus import RATE, Clip
+from training.model import Network, blank_state
+from training.muon import Muon
+from training.objective import WEIGHTS, losses, targets
+from training.streams import Streams
+
+BATCH = 16
+LEARNING_RATE = 3e-3
+WEIGHT_DECAY = 0.1
+WARM_UP_STEPS = 100
+FAST_SHARE = 7 / 23  # of the steps run at the full rate, by which time the loss has levelled off
+COOL_RATE = 1e-3  # the rest fall in a straight line from this to zero
+AVERAGE_DECAY = 0.997
+CHECKPOINT_STEPS = 500
+
+
+def fit(recorded: list[Clip], made: list[Clip], run: Path, *, steps: int, seed: int) -> None:
+    """Train for `steps` steps, from the checkpoint in `run` if there is one, and write `run/weights.npz`."""
+    torch.manual_seed(seed)
+    torch.set_flush_denormal(True)
+    network = Network()
+    average = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(AVERAGE_DECAY))
+    hidden = [p for name, p in network.named_parameters() if p.ndim == 2 and not name.startswith("head")]
+    others = [p for p in network.parameters() if not any(p is matrix for matrix in hidden)]
+    optimisers = [
+        Muon(hidden, lr=LEARNING_RATE, weight_decay=WEIGHT_DECAY),
+        torch.optim.AdamW(others, lr=LEARNING_RATE, weight_decay=0.01, fused=True),
+    ]
+    parts, checkpoint, done = [network, average, *optimisers], run / "checkpoint.pt", 0
+    if checkpoint.exists():
+        saved = torch.load(checkpoint, weights_only=True)
+        done = saved["step"]
+        for part, state in zip(parts, saved["parts"], strict=True):
+            part.load_state_dict(state)
+        print(f"resuming after step {done}")
+
+    validation = [_plain_example(clip) for clip in recorded if clip.held_out]
+    recorded, made = ([clip for clip in clips if not clip.held_out] for clips in (recorded, made))
+    if not recorded:
+        raise RtempoError("every song fell to the validation split; add more songs")
+    print(f"training on {len(recorded)} recordings and {len(made)} made clips, validating on {len(validation)}")
+    streams = Streams(recorded, made, np.random.default_rng([seed, done]))
+    began, recent = time.monotonic(), []
+    for step in range(done + 1, steps + 1):
+        fast_steps = round(FAST_SHARE * steps)
+        if step <= fast_steps:
+            rate = LEARNING_RATE * min(step / WARM_UP_STEPS, 1)
+        else:
+            rate = COOL_RATE * (steps + 1 - step) / (steps - fast_steps)
+        recent.append(_step(network, optimisers, streams, rate))
+        average.update_parameters(network)
+        if step % CHECKPOINT_STEPS == 0 or step == steps:
+            average.module.export(run / "weights.npz")
+            torch.save({"step": step, "parts": [part.state_dict() for part in parts]}, run / "checkpoint.partial")
+            os.replace(run / "checkpoint.partial", checkpoint)
+            report = f"step {step}/{steps}  {time.monotonic() - began:.0f} s  loss {np.mean(recent):.3f}"
+            print(f"{report}  validation: {_validate(average.module, validation)}", flush=True)
+            recent.clear()
+
+
+def _step(network: Network, optimisers: list[torch.optim.Optimizer], streams: Streams, rate: float) -> float:
+    features, wanted, state = streams.batch(BATCH)
+    outputs, state = network(features, state)
+    streams.keep(state)
+    loss = sum(WEIGHTS[task] * cost for task, cost in losses(outputs, wanted).items())
+    network.zero_grad()
+    loss.backward()
+    torch.nn.utils.clip_grad_norm_(network.parameters(), 2.0)
+    for optimiser in optimisers:
+        optimiser.param_groups[0]["lr"] = rate
+        optimiser.step()
+    return loss.item()
+
+
+def _plain_example(clip: Clip) -> tuple[torch.Tensor, torch.Tensor]:
+    features = Inputs().process(Spectra(RATE).process(clip.samples / np.float32(32768)))
+    features = features[: len(features) // 2 * 2]
+    wanted = targets(clip.beats, clip.places, len(features), after_cut=False)
+    return torch.from_numpy(features)[None], torch.from_numpy(wanted)[None]
+
+
+@torch.no_grad()
+def _validate(network: Network, examples: list[tuple[torch.Tensor, torch.Tensor]]) -> str:
+    if not examples:
+        return "no song is held out"
+    network.eval()
+    costs = [losses(network(features, blank_state(1))[0], wanted) for features, wanted in examples]
+    return "  ".join(f"{task} {np.mean([cost[task] for cost in costs]):.4f}" for task in WEIGHTS)

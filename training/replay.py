@@ -1,0 +1,61 @@
+"""The stages after the novelty, run on stored novelty so that their constants can be tried quickly."""
+
+import math
+
+import numpy as np
+
+from rtempo.dsp import steering
+from rtempo.dsp.bar import BEAT_IN_BAR
+from rtempo.dsp.engine import ENGINE, close, follow, gate, prepare_engine
+from rtempo.dsp.flux import sum_flux
+from rtempo.dsp.grid import BPM_PER_SPEED
+from rtempo.dsp.hearing import Inputs, Network
+from rtempo.dsp.jit import Floats, Record, allocate, kernel
+from rtempo.dsp.spectrum import BANDS, FRAME_RATE
+from rtempo.dsp.tuning import Tuning
+from rtempo.settings import Settings
+from training.corpus import RATE
+
+TIME, BPM, PLACE, CONFIDENCE = range(4)
+
+
+def store_novelty(spectra: Floats, weights: dict[str, Floats] | None) -> tuple[Floats, Floats]:
+    """Each frame's network outputs, or band-wise flux without weights, and its power."""
+    inputs = Inputs().process(spectra)
+    novelty = inputs[:, BANDS : 2 * BANDS].copy() if weights is None else Network(weights).process(inputs)
+    return novelty, np.square(spectra[:, :BANDS]).sum(axis=1)
+
+
+@kernel
+def _replay(state: Record, novelty: Floats, power: Floats, beats: np.ndarray) -> int:
+    engine = state[0]
+    for frame in range(len(novelty)):
+        if gate(engine, np.float64(power[frame])):
+            for n in range(novelty.shape[1]):
+                if engine.learned:
+                    engine.network.outputs[n] = novelty[frame, n]
+                else:
+                    engine.features.flux[n] = novelty[frame, n]
+            if not engine.learned:
+                sum_flux(engine.flux, engine.features)
+        follow(engine)
+        if engine.clock.crossing < math.inf:
+            beat = beats[engine.clock.count]
+            beat[TIME] = (engine.frames + engine.clock.crossing) / FRAME_RATE
+            close(engine)
+            beat[BPM], beat[PLACE] = engine.fit.speed * BPM_PER_SPEED, BEAT_IN_BAR[engine.bar.place]
+            beat[CONFIDENCE] = engine.confidence
+    return engine.clock.count
+
+
+class Replay:
+    def __init__(self, tuning: Tuning, weights: dict[str, Floats] | None) -> None:
+        settings, self._fresh, self._state = Settings(), allocate(ENGINE), allocate(ENGINE)
+        prepare_engine(self._fresh[0], RATE, settings, tuning, weights)
+        steering.set_range(self._fresh[0], settings.min_bpm, settings.max_bpm)
+
+    def beats(self, novelty: Floats, power: Floats) -> np.ndarray:
+        """One row a beat, from a fresh tracker."""
+        self._state.view(np.uint8)[:] = self._fresh.view(np.uint8)
+        beats = np.empty((len(novelty), 4))
+        return beats[: _replay(self._state, novelty, power, beats)]
