@@ -41,7 +41,7 @@ def track_beats(changes: Floats, rises: Floats, tempogram: Tempogram, bpm: float
     # A resonator is linear, so the sum of the features' responses is the response of their sum.
     bank, responses = ResonatorBank(class_sums(changes), curve.min()), np.zeros((2, len(frames)), np.float32)
     for tempo in np.unique(curve):
-        np.copyto(responses, bank.zero_phase(tempo), where=local == tempo)
+        np.copyto(responses, np.hstack(list(bank.zero_phase(tempo))), where=local == tempo)
     salience: Floats = (responses / np.maximum(responses.max(axis=1, keepdims=True), 1e-30)).sum(axis=0)
 
     candidates = np.flatnonzero(is_candidate | is_peak(salience))
@@ -60,7 +60,8 @@ def _refine(changes: Floats, tempogram: Tempogram, bpm: float) -> tuple[Doubles,
     bpms = 60 * FEATURE_RATE / np.arange(math.floor(rough_periods.min()), math.ceil(rough_periods.max()) + 1)
     bank = ResonatorBank(changes, min(bpms.min(), bpm))
     strengths = [bank.saliences(tempo, REFINING_PERIODS, tempogram.times).sum(axis=0) for tempo in bpms]
-    return bpms[np.argmax(strengths, axis=0)], np.asarray(is_peak(bank.zero_phase(bpm)).any(axis=0))
+    peaks = np.concatenate([is_peak(piece).any(axis=0) for piece in bank.zero_phase(bpm)])
+    return bpms[np.argmax(strengths, axis=0)], peaks
 
 
 @kernel

@@ -6,6 +6,7 @@ alike. It is centred, which changes no magnitude and spares the beat stage a del
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,11 +51,12 @@ class ResonatorBank:
         centred = np.roll(np.pad(response, (0, self._size - len(response))), -(len(response) // 2))
         return np.asarray(fft.rfft(centred), np.complex64)
 
-    def zero_phase(self, bpm: float) -> Floats:
-        """The response, shape (features, frames), of the resonator with its magnitude squared (section 3.1)."""
+    def zero_phase(self, bpm: float) -> Iterator[Floats]:
+        """The response of the resonator with its magnitude squared (section 3.1), in pieces of shape (features, n)."""
         gain = np.abs(self._gain(60 * FEATURE_RATE / bpm)) ** 2
-        pieces = [fft.irfft(each * gain, self._size)[:, self._margin :][:, :_PIECE_FRAMES] for each in self._spectra]
-        return np.hstack(pieces)[:, : self._frames]
+        for index, spectrum in enumerate(self._spectra):
+            frames = min(_PIECE_FRAMES, self._frames - index * _PIECE_FRAMES)
+            yield fft.irfft(spectrum * gain, self._size)[:, self._margin :][:, :frames]
 
     def saliences(self, bpm: float, periods: int, times: Doubles) -> Floats:
         """Each feature's highest response in segments of `periods` periods that overlap by one, warped to `times`."""

@@ -22,4 +22,5 @@ def test_salience_is_the_highest_response_in_overlapping_segments(bank):
 
 def test_zero_phase_is_the_resonator_forwards_and_backwards(bank):
     both = np.convolve(impulse_response(100), impulse_response(100)[::-1])
-    np.testing.assert_allclose(bank.zero_phase(120), [np.convolve(row, both, "same") for row in FEATURES], atol=1e-3)
+    found = np.hstack(list(bank.zero_phase(120)))
+    np.testing.assert_allclose(found, [np.convolve(row, both, "same") for row in FEATURES], atol=1e-3)
