@@ -9,6 +9,10 @@ class SettingError(RtempoError, ValueError):
     """A setting, option or argument has a value that cannot be used."""
 
 
+class AudioError(RtempoError):
+    """A file or a device cannot be read."""
+
+
 class MissingExtraError(RtempoError):
     """A feature needs an optional dependency that is not installed."""
 

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+BELOW_ONE = 1.0 - 2.0**-24  # the largest phase: any more would be 1 as float32, which OSC carries
+
 
 class Status(StrEnum):
     """What the tracker is doing. Beats come only while it is locked or coasting."""

@@ -19,13 +19,12 @@ from rtempo.dsp.mixer import Mixer
 from rtempo.dsp.spectrum import FRAME_RATE
 from rtempo.dsp.tuning import TUNINGS
 from rtempo.errors import SettingError
-from rtempo.events import Beat, State, Status
+from rtempo.events import BELOW_ONE, Beat, State, Status
 from rtempo.settings import HIGHEST_BPM, HIGHEST_RATE, LOWEST_BPM, LOWEST_RATE, Settings, check_number
 
 _DEFAULTS = Settings()
 _FLOAT32 = np.dtype(np.float32)
 _STATUSES = (Status.SILENT, Status.LISTENING, Status.LOCKED, Status.COASTING)
-_BELOW_ONE = 1.0 - 2.0**-24  # the largest float32 under 1
 _PREDICTED_FRAMES = 2 * FRAME_RATE
 _MOST_TAPS = 8
 _TAP_SCATTER = 0.3  # a gap this far from the one before starts a new run of taps
@@ -155,7 +154,7 @@ class Tracker:
             int(engine["frames"]),
             float(engine["confidence"]),
         )
-        phase = min(max(position + step * max(time * FRAME_RATE - frames, 0.0) - count, 0.0), _BELOW_ONE)
+        phase = min(max(position + step * max(time * FRAME_RATE - frames, 0.0) - count, 0.0), BELOW_ONE)
         status, bpm, next_beat_time, pulse = int(self._lock["status"]), None, None, 0.0
         if status >= LOCKED:
             bpm, pulse = self._bpm(), max(math.cos(math.tau * phase), 0.0) * confidence
