@@ -10,12 +10,14 @@ from rtempo.errors import RtempoError
 from rtempo.events import Beat, State, Status
 
 if TYPE_CHECKING:
+    from rtempo.live.api import listen
+    from rtempo.live.show import Show
     from rtempo.tracker import Tracker
 
-__all__ = ["Beat", "RtempoError", "State", "Status", "Tracker"]
+__all__ = ["Beat", "RtempoError", "Show", "State", "Status", "Tracker", "listen"]
 
 # Loaded on first use, so that `rtempo --help` does not wait for numba.
-_LAZY = {"Tracker": "rtempo.tracker"}
+_LAZY = {"Show": "rtempo.live.show", "Tracker": "rtempo.tracker", "listen": "rtempo.live.api"}
 
 
 def __getattr__(name: str) -> object:

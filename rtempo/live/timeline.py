@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from rtempo.events import Status
-
-_BELOW_ONE = 1.0 - 2.0**-24  # the largest float32 under 1, since OSC carries float32
+from rtempo.events import BELOW_ONE, Beat, Status
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,9 +14,11 @@ class Timeline:
     confidence: float = 0.0
     anchor_time: float = 0.0  # monotonic seconds
     anchor_position: float = 0.0  # the position at `anchor_time`
-    period_seconds: float = 0.5  # the present length of a beat, phase correction included
+    period_seconds: float = 0.5
     beats_per_bar: int = 4
     downbeat_count: int = 1  # the count of any one downbeat
+    downbeat_marks: int = 0  # how often the user has said "this is 1"
+    origin_time: float = 0.0  # of the first sample
     level_db: float = -120.0
 
     def position_at(self, time: float) -> float:
@@ -35,14 +35,19 @@ class Timeline:
         """The place of beat `count` in its bar; 1 is the downbeat."""
         return (count - self.downbeat_count) % self.beats_per_bar + 1
 
+    def beat(self, count: int) -> Beat:
+        """Beat `count` as now predicted, timed from the first sample."""
+        time = self.time_of(count) - self.origin_time
+        return Beat(time, self.bpm or 0.0, self.confidence, count, self.beat_in_bar(count))
+
     def phase_of(self, position: float) -> float:
         """The fraction of the beat gone by at `position`, in [0, 1)."""
-        return min(position % 1.0, _BELOW_ONE)
+        return min(position % 1.0, BELOW_ONE)
 
     def bar_phase_of(self, position: float) -> float:
         """The fraction of the bar gone by at `position`, in [0, 1)."""
-        return min((position - self.downbeat_count) / self.beats_per_bar % 1.0, _BELOW_ONE)
+        return min((position - self.downbeat_count) / self.beats_per_bar % 1.0, BELOW_ONE)
 
     def shifted(self, seconds: float) -> "Timeline":
         """The same beats, `seconds` later."""
-        return replace(self, anchor_time=self.anchor_time + seconds)
+        return replace(self, anchor_time=self.anchor_time + seconds, origin_time=self.origin_time + seconds)

@@ -1,5 +1,6 @@
 """What the scheduler asks of an output."""
 
+import math
 from dataclasses import dataclass
 
 from rtempo.live.timeline import Timeline
@@ -12,18 +13,27 @@ class Moment:
     now: float  # monotonic seconds
     timeline: Timeline
     position: float  # count + phase; never decreases from one call to the next
-    pulse: float  # the PLP value, 0 to 1
+
+    @property
+    def wave(self) -> float:
+        """The PLP curve at full height: 1 on the beat, 0 half-way between and without a tempo."""
+        return max(math.cos(math.tau * self.position), 0.0) if self.timeline.bpm else 0.0
+
+    @property
+    def pulse(self) -> float:
+        """The PLP value: the same with the confidence as its height."""
+        return self.wave * self.timeline.confidence
 
 
 class Output:
     """One receiver. It has a thread of its own, which makes every call but `close`, so it may block briefly.
 
-    `tick` and `update` report trouble by raising `OSError` with a message for people. The scheduler shows it
-    once and keeps calling, so the output retries by itself.
+    An output that sets `problem`, or raises, is reported once and still called, so it retries by itself.
     """
 
     name: str = ""  # shown to people, such as "resolume 127.0.0.1:7000"
     offset_ms: float = 0.0  # added to the show's offset
+    mutable: bool = True  # false for what stays on this machine, such as printed beats
     ticks_per_beat: int = 1
     update_hz: float = 1.0
     problem: str | None = None  # what is wrong at present, for displays; the output sets and clears it

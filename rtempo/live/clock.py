@@ -1,0 +1,88 @@
+"""Sample time fitted to the host's monotonic clock, and the audio that went missing between the two.
+
+A block can arrive late but never early, so the host time of sample 0 is the least of (arrival - samples so far)
+over the last few seconds. That also follows a sound card's drift. A block far later than this is held back: if
+the next ones catch up it was only delayed, and if they stay late that much audio was lost, flagged or not.
+"""
+
+import math
+from collections import deque
+
+from rtempo.audio.ring import Chunk
+
+WINDOW_SECONDS = 3.0  # long enough to hold one prompt block; 100 ppm of drift is 0.3 ms over it
+LATE_SECONDS, FLAGGED_LATE_SECONDS = 0.03, 0.002
+PATIENCE_SECONDS = 0.3
+_LONGEST_LATENCY_SECONDS = 0.5
+
+
+class _SlidingMinimum:
+    def __init__(self) -> None:
+        self._entries: deque[tuple[float, float]] = deque()
+
+    def add(self, time: float, value: float) -> float:
+        entries = self._entries
+        while entries and entries[-1][1] >= value:
+            entries.pop()
+        entries.append((time, value))
+        while entries[0][0] < time - WINDOW_SECONDS:
+            entries.popleft()
+        return entries[0][1]
+
+
+class StreamClock:
+    """Times are passed in; nothing here reads a clock."""
+
+    def __init__(self) -> None:
+        self.losses = 0
+        self._arrival_origin = math.inf
+        self._latency = self._seconds = self._held_seconds = 0.0
+        self._origins, self._latencies = _SlidingMinimum(), _SlidingMinimum()
+        self._held: list[Chunk] = []
+        self._least_lateness = math.inf
+        self._expected_adc_time = math.nan
+        self._in_gap = False
+
+    @property
+    def origin_time(self) -> float:
+        """The monotonic time of sample 0; infinite until audio has come."""
+        return self._arrival_origin - self._latency
+
+    def push(self, chunk: Chunk) -> tuple[float, list[Chunk]]:
+        """Take a block. Return the seconds that were lost, and the blocks that follow them."""
+        self._held.append(chunk)
+        self._held_seconds += len(chunk.samples) / chunk.sample_rate
+        lateness = chunk.host_time - self._seconds - self._held_seconds - self._arrival_origin
+        self._least_lateness = min(self._least_lateness, lateness)
+        late = lateness > (FLAGGED_LATE_SECONDS if self._held[0].overflowed else LATE_SECONDS)
+        if late and chunk.host_time - self._held[0].host_time < PATIENCE_SECONDS:
+            return 0.0, []
+        lost, chunks = self._least_lateness if late else 0.0, self._held
+        self.losses += not self._in_gap and (late or any(each.overflowed for each in chunks))
+        self._seconds += lost
+        for each in chunks:
+            self._fit(each)
+        self._held, self._held_seconds, self._least_lateness, self._in_gap = [], 0.0, math.inf, False
+        return lost, chunks
+
+    def overdue(self, now: float) -> float:
+        """When no audio comes at all, give up the seconds that are surely lost, so that the beat can coast."""
+        missing = now - self._arrival_origin - self._seconds - self._held_seconds - 2 * PATIENCE_SECONDS
+        if missing <= 0 or (self._held and now - self._held[-1].host_time < PATIENCE_SECONDS):
+            return 0.0
+        self.losses += not self._in_gap
+        missing += self._held_seconds
+        self._seconds += missing
+        self._held, self._held_seconds, self._least_lateness, self._in_gap = [], 0.0, math.inf, True
+        return missing
+
+    def _fit(self, chunk: Chunk) -> None:
+        seconds = len(chunk.samples) / chunk.sample_rate
+        self._seconds += seconds
+        self._arrival_origin = self._origins.add(self._seconds, chunk.host_time - self._seconds)
+        # The driver's stamp adds the delay before the callback, but only if it advances with the audio.
+        latency = chunk.driver_time - chunk.adc_time - seconds
+        advancing = abs(chunk.adc_time - self._expected_adc_time) < seconds / 2
+        if advancing and -seconds / 2 < latency < _LONGEST_LATENCY_SECONDS:
+            self._latency = self._latencies.add(self._seconds, max(latency, 0.0))
+        self._expected_adc_time = chunk.adc_time + seconds

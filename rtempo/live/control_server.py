@@ -1,0 +1,60 @@
+"""Live controls over incoming OSC: /rtempo/tap and so on, behind a token when other machines can reach the port."""
+
+import hmac
+import socket
+import threading
+from typing import Self
+
+from pythonosc.osc_packet import OscPacket
+
+from rtempo.live.show import Console
+from rtempo.network import Endpoint, bind, reachable
+
+LARGEST_MESSAGE_BYTES = 1024
+
+
+class ControlServer:
+    """Binds on construction and serves inside a `with` block."""
+
+    def __init__(self, console: Console, endpoint: Endpoint) -> None:
+        self._console = console
+        self._socket, token = bind(endpoint, socket.SOCK_DGRAM, "--control")
+        self._socket.settimeout(0.25)
+        self._prefix = f"/{token}/rtempo" if token else "/rtempo"
+        self.link = f"osc.udp://{reachable(endpoint)}{self._prefix}/"
+        self._closed = False
+        self._thread = threading.Thread(target=self._serve, name="rtempo-control", daemon=True)
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closed = True
+        self._thread.join()
+        self._socket.close()
+
+    def _serve(self) -> None:
+        while not self._closed:
+            try:
+                datagram = self._socket.recv(LARGEST_MESSAGE_BYTES + 1)
+            except TimeoutError:
+                continue
+            except OSError:  # Windows reports an oversized datagram this way
+                datagram = b""
+            self.handle(datagram)
+
+    def handle(self, datagram: bytes) -> None:
+        """Apply the messages of one datagram at once, whatever their time tags."""
+        try:
+            messages = OscPacket(datagram).messages if len(datagram) <= LARGEST_MESSAGE_BYTES else []
+        except Exception:  # the parser lets several kinds of error through
+            messages = []
+        if not messages:
+            self._console.ignore()
+        for timed in messages:
+            prefix, _, name = timed.message.address.rpartition("/")
+            if hmac.compare_digest(prefix.encode(), self._prefix.encode()):
+                self._console.operate(name, timed.message.params)
+            else:
+                self._console.ignore()

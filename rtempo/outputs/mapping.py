@@ -1,0 +1,125 @@
+"""OSC mappings: which message goes out when, with what in it. Presets and users' mappings are the same data."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from rtempo.errors import SettingError
+from rtempo.tables import Table, suggestion
+
+TRIGGERS = ("beat", "bar", "subdivision", "tempo", "frame", "status")
+NUMBERS = ("bpm", "count", "beat_in_bar", "beats_per_bar", "confidence", "phase", "bar_phase", "pulse", "wave")
+MOST_MESSAGES, MOST_ARGUMENTS, LONGEST_TEXT = 64, 16, 256
+_FIELD = re.compile(r"\{(\w+)(?::(0?\d{0,2}\.\df))?\}")
+_ADDRESS = re.compile(r"/[!-~]*")
+_LARGEST = 2**31 - 1  # OSC integers have 32 bits
+
+Values = Mapping[str, float | str]
+Argument = int | float | str
+
+
+@dataclass(frozen=True, slots=True)
+class Scaled:
+    """An argument that is `(value + add) * scale`."""
+
+    value: str
+    whole: bool
+    add: float
+    scale: float
+
+
+@dataclass(frozen=True, slots=True)
+class Message:
+    """One line of a mapping; docs/osc.md explains the fields."""
+
+    address: str
+    on: str
+    args: tuple[Argument | Scaled, ...]
+    release: tuple[Argument | Scaled, ...] | None
+    every: int
+    per_beat: int
+    min_change: float
+    repeat: bool
+    max_bpm: float
+
+
+def fill(text: str, values: Values) -> str:
+    """Replace each {name} or {name:06.2f}."""
+    return _FIELD.sub(
+        lambda field: format(values[field[1]], field[2] or ("s" if field[1] == "status" else ".10g")), text
+    )
+
+
+def evaluate(argument: Argument | Scaled, values: Values) -> Argument:
+    """What an argument comes to now."""
+    if isinstance(argument, Scaled):
+        number = (float(values[argument.value]) + argument.add) * argument.scale
+        return min(max(round(number), -_LARGEST), _LARGEST) if argument.whole else number
+    return fill(argument, values) if isinstance(argument, str) else argument
+
+
+def read_messages(table: Table) -> tuple[Message, ...]:
+    """The `message` list of a preset or a target."""
+    if len(items := table.items("message")) > MOST_MESSAGES:
+        raise SettingError(f"{table.path}message has {len(items)} entries; use at most {MOST_MESSAGES}")
+    return tuple(_read_message(Table(item, path, Message.__slots__)) for path, item in items)
+
+
+def check_address(address: str, name: str) -> str:
+    """Refuse what is not an OSC address."""
+    if not _ADDRESS.fullmatch(address):
+        raise SettingError(f"{name} is {address!r:.60}; an OSC address starts with / and has ASCII without spaces")
+    return _check_text(address, name)
+
+
+def _read_message(table: Table) -> Message:
+    on = table.choice("on", TRIGGERS)
+    only_for = {"every": ("beat", "bar"), "per_beat": ("subdivision",), "min_change": ("tempo",), "repeat": ("tempo",)}
+    for key, triggers in only_for.items():
+        if key in table.values and on not in triggers:
+            raise SettingError(f"{table.path}{key} goes only with on = {' or '.join(map(repr, triggers))}")
+    per_beat = table.number("per_beat", 1, 24, 2 if on == "subdivision" else 1, whole=True)
+    if 48 % per_beat:
+        raise SettingError(f"{table.path}per_beat is {per_beat}; use 1, 2, 3, 4, 6, 8, 12, 16 or 24")
+    return Message(
+        address=check_address(table.need("address"), f"{table.path}address"),
+        on=on,
+        args=_read_arguments(table, "args"),
+        release=_read_arguments(table, "release") if "release" in table.values else None,
+        every=table.number("every", 1, 256, 1, whole=True),
+        per_beat=per_beat,
+        min_change=table.number("min_change", 0, 50, 0.1),
+        repeat=table.get("repeat", bool, True),
+        max_bpm=table.number("max_bpm", 30, 1000, 1000),
+    )
+
+
+def _read_arguments(table: Table, key: str) -> tuple[Argument | Scaled, ...]:
+    if len(items := table.items(key)) > MOST_ARGUMENTS:
+        raise SettingError(f"{table.path}{key} has {len(items)} entries; use at most {MOST_ARGUMENTS}")
+    return tuple(_read_argument(path, item) for path, item in items)
+
+
+def _read_argument(path: str, item: object) -> Argument | Scaled:
+    if isinstance(item, str):
+        return _check_text(item, path.rstrip("."))
+    if isinstance(item, int | float) and not isinstance(item, bool) and abs(item) <= _LARGEST:
+        return item
+    if not isinstance(item, dict):
+        raise SettingError(f'{path.rstrip(".")} is {item!r:.60}; use a 32-bit number, text, or {{ value = "bpm" }}')
+    table = Table(item, path, ("value", "type", "add", "scale"))
+    whole = table.choice("type", ("float", "int"), "float") == "int"
+    return Scaled(
+        table.choice("value", NUMBERS), whole, table.number("add", -1e6, 1e6, 0), table.number("scale", -1e6, 1e6, 1)
+    )
+
+
+def _check_text(text: str, name: str) -> str:
+    if len(text) > LONGEST_TEXT or "\0" in text:
+        raise SettingError(f"{name} is too long or holds a NUL; use at most {LONGEST_TEXT} characters")
+    for field, form in _FIELD.findall(text):
+        if field not in NUMBERS and (field != "status" or form):
+            raise SettingError(f"{name} names {{{field}}}; {suggestion(field, NUMBERS)}")
+    if "{" in _FIELD.sub("", text):
+        raise SettingError(f"{name} is {text!r:.60}; write a value as {{bpm}} or {{bpm:.2f}}")
+    return text

@@ -1,0 +1,125 @@
+"""Targets as users name them, and the outputs that they become."""
+
+import tomllib
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import cache
+from importlib import resources
+from typing import Any
+
+from rtempo.errors import SettingError
+from rtempo.network import Endpoint, parse_endpoint
+from rtempo.outputs.base import Output
+from rtempo.outputs.mapping import Message, check_address, read_messages
+from rtempo.settings import LARGEST_OFFSET_MS
+from rtempo.tables import Table, suggestion
+
+MOST_TARGETS = 32
+LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 0.1, 250.0
+_OSC_KEYS = ("rate_hz", "prefix", "message")
+TARGET_KEYS = ("to", "offset_ms", *_OSC_KEYS)
+
+
+@dataclass(frozen=True, slots=True)
+class Target:
+    """A checked target, not yet opened."""
+
+    kind: str
+    endpoint: Endpoint | None = None
+    midi_port: str = ""
+    offset_ms: float = 0.0
+    rate_hz: float = 1.0
+    prefix: str = ""
+    messages: tuple[Message, ...] = ()
+
+
+@cache
+def presets() -> dict[str, dict[str, Any]]:
+    """Every name that `--to` takes."""
+    return tomllib.loads(resources.files("rtempo.outputs").joinpath("presets.toml").read_text("utf-8"))
+
+
+def parse_target(text: str) -> Target:
+    """Read NAME[://HOST[:PORT]][?KEY=VALUE,...], with the keys of a show file's target."""
+    return read_target(Table({"to": text}, "", TARGET_KEYS))
+
+
+def parse_osc(text: str) -> Target:
+    """Read [HOST:]PORT[?KEY=VALUE,...], the target of `--osc`."""
+    parse_endpoint(text.partition("?")[0], "the OSC target")
+    return parse_target(f"osc://{text}")
+
+
+def read_target(table: Table) -> Target:
+    """Read one target of a show file."""
+    text, _, options = table.need("to").partition("?")
+    name, _, place = text.partition("://")
+    if (kind := name.lower()) not in presets():
+        raise SettingError(f"{table.path}to names no known target: {name!r:.60}; {suggestion(name, presets())}")
+    table = Table(table.values | _options(options), table.path, TARGET_KEYS)
+    preset = Table(presets()[kind], f"{kind}.", ("about", "port", "rate_hz", "message"))
+    offset_ms = table.number("offset_ms", -LARGEST_OFFSET_MS, LARGEST_OFFSET_MS, 0.0)
+    if "message" not in preset.values:
+        for key in table.values.keys() & _OSC_KEYS:
+            raise SettingError(f"{table.path}{key} is for OSC targets, and {kind} is not one")
+    if kind == "link" and place:
+        raise SettingError(f"link finds its peers by itself; drop ://{place:.60}")
+    if kind in ("midi", "link"):
+        return Target(kind, midi_port=place, offset_ms=offset_ms)
+    if not place and "port" not in preset.values:
+        raise SettingError(f"{kind} has no usual port; name the one that you set there, as {kind}://127.0.0.1:8000")
+    prefix = table.get("prefix", str, "")
+    return Target(
+        kind,
+        parse_endpoint(place.rstrip("/"), f"the address of {kind}", preset.get("port", int)),
+        offset_ms=offset_ms,
+        rate_hz=table.number("rate_hz", LOWEST_RATE_HZ, HIGHEST_RATE_HZ, preset.values.get("rate_hz", 1)),
+        prefix=check_address(prefix, f"{table.path}prefix").rstrip("/") if prefix else "",
+        messages=read_messages(table) or read_messages(preset),
+    )
+
+
+def _options(text: str) -> dict[str, object]:
+    options: dict[str, object] = {}
+    for option in filter(None, text.replace("&", ",").split(",")):
+        key, _, value = option.partition("=")
+        try:
+            options[key] = float(value)
+        except ValueError:
+            options[key] = value
+    return options
+
+
+@contextmanager
+def open_targets(targets: Sequence[Target]) -> Iterator[list[Output]]:
+    """The outputs, to be handed to a show inside the block. If that fails, they are closed."""
+    if len(targets) > MOST_TARGETS:
+        raise SettingError(f"there are {len(targets)} targets; use at most {MOST_TARGETS}")
+    with ExitStack() as stack:
+        outputs = []
+        for target in targets:
+            outputs.append(output := _open(target))
+            output.offset_ms = target.offset_ms
+            stack.callback(output.close)
+        yield outputs
+        stack.pop_all()
+
+
+def _open(target: Target) -> Output:
+    # Imported here, so that a show pays only for the protocols that it uses.
+    if target.kind == "midi":
+        from rtempo.outputs.midi import MidiClock, open_port
+
+        return MidiClock(*open_port(target.midi_port))
+    if target.endpoint is None:
+        from rtempo.outputs.link import LinkOutput
+
+        return LinkOutput()
+    if target.kind == "os2l":
+        from rtempo.outputs.os2l import Os2lOutput
+
+        return Os2lOutput(target.endpoint)
+    from rtempo.outputs.osc import OscOutput
+
+    return OscOutput(target.kind, target.endpoint, target.messages, target.rate_hz, target.prefix)
