@@ -1,0 +1,6 @@
+"""`python -m rtempo`."""
+
+from rtempo.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,60 @@
+"""The `rtempo` command. Its modules import nothing heavy until a command runs, so that help is instant."""
+
+import io
+import os
+import signal
+import sys
+from typing import NoReturn
+
+import click
+
+from rtempo.cli.analyze import analyze
+from rtempo.cli.commands import demo, devices, listen, targets, track
+from rtempo.display.text import printable
+from rtempo.errors import RtempoError, SettingError
+
+_INTERRUPTED = 130
+
+
+@click.group(
+    commands=[listen, demo, track, analyze, devices, targets], context_settings={"help_option_names": ["-h", "--help"]}
+)
+@click.version_option(package_name="rtempo")
+def rtempo() -> None:
+    """Hear the tempo, phase and beats of live music, and send them to a rig.
+
+    With no command, rtempo listens. To try it without a sound card, run: rtempo demo
+    """
+
+
+def main() -> NoReturn:
+    """Run a command. What a user can mend ends in one line and a non-zero exit, never a traceback."""
+    arguments = sys.argv[1:]
+    if not arguments or (arguments[0].startswith("-") and arguments[0] not in ("-h", "--help", "--version")):
+        arguments.insert(0, "listen")
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    for name in "SIGTERM", "SIGHUP":
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
+            signal.signal(getattr(signal, name), signal.default_int_handler)
+    sys.exit(_run(arguments))
+
+
+def _run(arguments: list[str]) -> int:
+    try:
+        with rtempo.make_context("rtempo", arguments) as context:
+            rtempo.invoke(context)
+        sys.stdout.flush()
+    except click.exceptions.Exit as stop:
+        return stop.exit_code
+    except (KeyboardInterrupt, click.Abort):
+        return _INTERRUPTED
+    except BrokenPipeError:
+        # The reader has all it wants. Without this, the interpreter would complain on its last flush.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (click.ClickException, RtempoError, OSError) as error:
+        message = error.format_message() if isinstance(error, click.ClickException) else str(error)
+        print(f"rtempo: {printable(message)}", file=sys.stderr)
+        return 2 if isinstance(error, click.UsageError | SettingError) else 1
+    return 0

@@ -1,0 +1,103 @@
+"""The commands of the live tracker."""
+
+import json
+from dataclasses import asdict
+from typing import Any
+
+import click
+
+from rtempo.cli.options import channel_option, read_options, shared_options
+from rtempo.display.text import printable
+from rtempo.errors import SettingError
+from rtempo.outputs.targets import presets
+from rtempo.settings import HIGHEST_BPM, HIGHEST_RATE, LOWEST_BPM, LOWEST_RATE, MOST_CHANNELS, check_number
+
+_ENCODINGS = ("u8", "s16le", "s24le", "s32le", "f32le", "f64le")
+
+
+@click.command()
+@click.option("--device", metavar="NAME", help="An input's name, part of it, or its index.")
+@channel_option
+@shared_options
+def listen(**flags: Any) -> None:
+    """Track a live input."""
+    options = read_options(flags)
+    from rtempo.cli.streams import tidy_stderr
+
+    with tidy_stderr():
+        from rtempo.audio.capture import DeviceSource
+
+        source = DeviceSource(options.device, options.channel)
+        from rtempo.cli.perform import perform
+
+        perform(source, options)
+
+
+@click.command()
+@click.option("--bpm", default=124.0, show_default=True, metavar="BPM", help="The music's tempo.")
+@shared_options
+def demo(bpm: float, **flags: Any) -> None:
+    """Track built-in music, with no sound card."""
+    check_number("--bpm", bpm, LOWEST_BPM, HIGHEST_BPM)
+    options = read_options(flags)
+    from rtempo.audio.demo import DEMO_RATE, demo_blocks
+    from rtempo.audio.source import PACED_BLOCK_SECONDS, PacedSource
+    from rtempo.cli.perform import perform
+    from rtempo.cli.streams import tidy_stderr
+
+    blocks = demo_blocks(bpm, round(PACED_BLOCK_SECONDS * DEMO_RATE))
+    with tidy_stderr():
+        perform(PacedSource(f"demo music at {bpm:g} BPM", DEMO_RATE, 1, blocks), options)
+
+
+@click.command(short_help="Track a file or piped audio.")
+@click.argument("file")
+@click.option("--realtime", is_flag=True, help="Go at the music's own pace, and send to targets.")
+@channel_option
+@click.option(
+    "--rate",
+    "sample_rate",
+    type=click.IntRange(LOWEST_RATE, HIGHEST_RATE),
+    metavar="HZ",
+    help="Of raw PCM.  [default: 44100]",
+)
+@click.option("--channels", type=click.IntRange(1, MOST_CHANNELS), metavar="N", help="Of raw PCM.  [default: 1]")
+@click.option("--encoding", type=click.Choice(_ENCODINGS), help="Of raw PCM.  [default: s16le]")
+@shared_options
+def track(file: str, realtime: bool, **flags: Any) -> None:
+    """Print the beats of FILE as the live tracker hears them. For WAV or raw PCM on a pipe, FILE is -."""
+    raw = {name: value for name in ("sample_rate", "channels", "encoding") if (value := flags.pop(name))}
+    for name in "osc", "to", "web", "control":
+        if flags[name] and not realtime:
+            raise SettingError(f"--{name} needs --realtime, since beats are sent at their moment")
+    options = read_options(flags)
+    from rtempo.audio.files import open_audio
+    from rtempo.audio.pcm import PcmFormat
+    from rtempo.cli.streams import tidy_stderr
+
+    with tidy_stderr(), open_audio(file, PcmFormat(**raw) if raw else None) as audio:
+        from rtempo.cli.track_file import play_file, print_beats
+
+        (play_file if realtime else print_beats)(audio, options)
+
+
+@click.command()
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object a device.")
+def devices(as_json: bool) -> None:
+    """List the inputs; * marks the default."""
+    from rtempo.audio.devices import find_input, list_devices
+
+    found = list_devices()
+    default = find_input(found, None)
+    for device in (device for device in found if device.channels):
+        details = f"{device.host_api}, {device.channels} ch, {device.sample_rate:g} Hz"
+        line = f"{'*' if device == default else ' '} {device.index:2}  {printable(device.name)}  ({details})"
+        print(json.dumps(asdict(device) | {"default": device == default}) if as_json else line)
+
+
+@click.command()
+def targets() -> None:
+    """List the names that --to takes."""
+    print(f"{'NAME':14}{'PORT':7}SENDS TO")
+    for name, preset in presets().items():
+        print(f"{name:14}{preset.get('port', 'yours' if 'message' in preset else '-')!s:7}{preset['about']}")

@@ -1,0 +1,114 @@
+"""Run a show from the command line, until it ends or is interrupted."""
+
+import gc
+import logging
+import math
+import queue
+import signal
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from logging.handlers import QueueHandler
+
+from rtempo.audio.source import Source
+from rtempo.cli.options import Options
+from rtempo.cli.streams import announce_compile, beat_as_json
+from rtempo.display.keys import KEYS, RANGE_KEY, Keyboard, next_range
+from rtempo.display.terminal import Lines, Screen
+from rtempo.dsp.jit import on_compile
+from rtempo.errors import AudioError
+from rtempo.events import Beat
+from rtempo.live.show import Console, Show
+from rtempo.outputs.handler import BeatHandler
+from rtempo.outputs.targets import open_targets
+
+# A thread that wakes for a beat waits this long for another to let go of the interpreter; the default is 5 ms.
+_SWITCH_SECONDS = 0.0005
+
+
+def perform(source: Source, options: Options) -> None:
+    """Ctrl-C, SIGTERM and the q key all end it cleanly."""
+    failures: list[OSError] = []
+
+    def print_beat(beat: Beat) -> None:
+        try:
+            print(beat_as_json(beat), flush=True)
+        except OSError as error:
+            failures.append(error)
+
+    with open_targets(options.targets) as outputs, on_compile(announce_compile):
+        printers = [BeatHandler(print_beat)] if options.as_json else []
+        console = Console(Show(source, [*outputs, *printers], options.settings, options.offset_ms))
+    with ExitStack() as stack:
+        stop_signals = stack.enter_context(_catch_signals())
+        messages = stack.enter_context(_collect_messages())
+        links = _serve(console, options, stack)
+        # A full collection would walk all of numba's objects, and hold up a beat.
+        gc.freeze()
+        sys.setswitchinterval(_SWITCH_SECONDS)
+        on_terminal = sys.stderr.isatty() and not (options.as_json and sys.stdout.isatty())
+        keyboard = stack.enter_context(Keyboard())
+        display = (
+            stack.enter_context(Screen(sys.stderr, links))
+            if on_terminal
+            else stack.enter_context(Lines(sys.stderr, links))
+        )
+        stack.enter_context(console.show)
+        end_time = time.monotonic() + (math.inf if options.duration is None else options.duration)
+        while not (console.show.wait(0) or stop_signals or failures) and time.monotonic() < end_time:
+            while not messages.empty():
+                display.say(messages.get().getMessage())
+            overview = console.overview()
+            keys = keyboard.read(display.draw(overview, time.monotonic()))
+            if "q" in keys:
+                break
+            for key in keys:
+                control = (
+                    ("range", next_range(overview.min_bpm, overview.max_bpm)) if key == RANGE_KEY else KEYS.get(key)
+                )
+                if control and (refusal := console.operate(*control)):
+                    display.say(refusal)
+    if failures:
+        raise failures[0]
+    if source.problem and not console.show.state.time and not stop_signals:
+        raise AudioError(f"no audio ever came from {source.name!r}")
+
+
+def _serve(console: Console, options: Options, stack: ExitStack) -> list[str]:
+    links = []
+    if options.web:
+        from rtempo.display.web.server import WebServer
+
+        links.append(f"stage display  {stack.enter_context(WebServer(console, options.web)).link}")
+    if options.control:
+        from rtempo.live.control_server import ControlServer
+
+        links.append(f"controls  {stack.enter_context(ControlServer(console, options.control)).link}")
+    return links
+
+
+@contextmanager
+def _catch_signals() -> Iterator[list[int]]:
+    """Note signals rather than raise, so that a second Ctrl-C cannot cut the tidying short."""
+    caught: list[int] = []
+    numbers = [number for number in signal.Signals if signal.getsignal(number) is signal.default_int_handler]
+    for number in numbers:
+        signal.signal(number, lambda number, _: caught.append(number))
+    try:
+        yield caught
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.default_int_handler)
+
+
+@contextmanager
+def _collect_messages() -> Iterator["queue.SimpleQueue[logging.LogRecord]"]:
+    """Queue what the threads report, so that none of them ever waits on the terminal."""
+    messages: queue.SimpleQueue[logging.LogRecord] = queue.SimpleQueue()
+    logger, handler = logging.getLogger("rtempo"), QueueHandler(messages)
+    logger.addHandler(handler)
+    try:
+        yield messages
+    finally:
+        logger.removeHandler(handler)

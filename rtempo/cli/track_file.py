@@ -1,0 +1,46 @@
+"""`rtempo track`: a file through the live tracker, at once or at its own pace."""
+
+import math
+import sys
+from dataclasses import asdict, replace
+
+from rtempo.audio.files import Audio, Blocks
+from rtempo.audio.source import PACED_BLOCK_SECONDS, PacedSource
+from rtempo.cli.options import Options
+from rtempo.cli.perform import perform
+from rtempo.cli.streams import announce_compile, beat_as_json
+from rtempo.dsp.jit import on_compile
+from rtempo.errors import SettingError
+from rtempo.tracker import Tracker
+
+_BLOCK_SECONDS = 0.25  # short enough that beats from a live pipe are printed promptly
+
+
+def _blocks(audio: Audio, options: Options, seconds: float) -> Blocks:
+    if (channel := options.channel) and channel > audio.channels:
+        raise SettingError(f"channel is {channel}; {audio.name} has {audio.channels}")
+    chosen = slice(channel - 1, channel) if channel else slice(None)
+    return (block[:, chosen] for block in audio.blocks(round(seconds * audio.sample_rate)))
+
+
+def play_file(audio: Audio, options: Options) -> None:
+    """Run a show on the file."""
+    blocks = _blocks(audio, options, PACED_BLOCK_SECONDS)
+    perform(PacedSource(audio.name, audio.sample_rate, 1 if options.channel else audio.channels, blocks), options)
+
+
+def print_beats(audio: Audio, options: Options) -> None:
+    """Print each beat, then a summary for people."""
+    blocks = _blocks(audio, options, _BLOCK_SECONDS)
+    with on_compile(announce_compile):
+        tracker = Tracker(audio.sample_rate, **asdict(options.settings))
+    last, end = None, math.inf if options.duration is None else options.duration
+    for block in blocks:
+        for beat in (beat for beat in tracker.process(block) if beat.time < end):
+            last = replace(beat, time=beat.time + options.offset_ms / 1000)
+            line = f"{last.time:.3f}\t{last.beat_in_bar}\t{last.bpm:.2f}\t{last.confidence:.2f}"
+            print(beat_as_json(last) if options.as_json else line, flush=True)
+        if tracker.state.time >= end:
+            break
+    found = f"{last.count} beats, the last at {last.bpm:.1f} BPM" if last else "no pulse found"
+    print(f"{audio.name}: {min(tracker.state.time, end):.1f} s, {found}", file=sys.stderr)

@@ -1,0 +1,41 @@
+"""What the page is sent, many times a second. Times are the server's monotonic seconds."""
+
+import json
+
+import numpy as np
+
+from rtempo.live.show import Overview
+from rtempo.tracker import View
+
+
+def frame(overview: Overview, view: View) -> str:
+    """One JSON object. The page extrapolates the beat from it, so lights do not wait for the network."""
+    timeline = overview.cue.timeline.shifted(overview.cue.offset_ms / 1000)
+    return json.dumps(
+        {
+            "status": timeline.status,
+            "bpm": timeline.bpm,
+            "confidence": timeline.confidence,
+            "levelDb": timeline.level_db,
+            "anchorTime": timeline.anchor_time,
+            "anchorPosition": timeline.anchor_position,
+            "period": timeline.period_seconds,
+            "beatsPerBar": timeline.beats_per_bar,
+            "downbeatCount": timeline.downbeat_count,
+            "offsetMs": overview.cue.offset_ms,
+            "muted": overview.cue.muted,
+            "holding": overview.holding,
+            "range": [overview.min_bpm, overview.max_bpm],
+            "source": overview.source,
+            "problem": overview.problem,
+            "overruns": overview.losses,
+            "ignored": overview.ignored_controls,
+            "targets": overview.targets,
+            "tempi": [view.bpms[0], view.bpms[-1]],
+            "tempogram": np.rint(100 * view.strengths).astype(int).tolist(),
+            "pulse": np.rint(100 * view.pulse).astype(int).tolist(),
+            "pulseStart": timeline.origin_time + view.pulse_start,
+            "pulseStep": view.pulse_step,
+        },
+        separators=(",", ":"),
+    )

@@ -1,0 +1,91 @@
+"""The show file: the options of a live command, in TOML."""
+
+import codecs
+import locale
+import logging
+import sys
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from rtempo import settings
+from rtempo.errors import SettingError
+from rtempo.network import parse_endpoint
+from rtempo.outputs.targets import TARGET_KEYS, Target, parse_osc, parse_target, read_target
+from rtempo.tables import Table
+
+FORMAT_VERSION = 1
+LARGEST_BYTES = 1 << 20
+WEB_PORT = 8420
+_NUMBERS = {
+    "min_bpm": (settings.LOWEST_BPM, settings.HIGHEST_BPM),
+    "max_bpm": (settings.LOWEST_BPM, settings.HIGHEST_BPM),
+    "kernel_seconds": (settings.SHORTEST_KERNEL_SECONDS, settings.LONGEST_KERNEL_SECONDS),
+    "offset_ms": (-settings.LARGEST_OFFSET_MS, settings.LARGEST_OFFSET_MS),
+}
+_CHOICES = {"novelty": settings.NOVELTIES, "kernel_choice": settings.KERNEL_CHOICES}
+_KEYS = ("format", "device", "channel", *_NUMBERS, *_CHOICES, "weights", "web", "control", "osc", "to", "target")
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_show_file(path: Path) -> dict[str, Any]:
+    """The options that the file sets, checked. All its targets come under "targets"."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(LARGEST_BYTES + 1)
+        if len(data) > LARGEST_BYTES:
+            raise SettingError(f"it is over {LARGEST_BYTES >> 20} MB; is it a show file?")
+        return _read(Table(tomllib.loads(_decode(data, path)), "", _KEYS), path.parent)
+    except OSError as error:
+        raise SettingError(f"cannot read show file {str(path)!r}: {error.strerror}") from error
+    except (ValueError, RecursionError) as error:  # also TOML's errors, and those of decoding
+        raise SettingError(f"show file {str(path)!r}: {error}") from error
+
+
+def _decode(data: bytes, path: Path) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8-sig":
+            raise
+        encoding = locale.getencoding() if sys.platform == "win32" else "cp1252"
+        text = data.decode(encoding, "replace")
+        logging.getLogger("rtempo").warning("%r is not UTF-8; reading it as %s", str(path), encoding)
+    return text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _read(table: Table, folder: Path) -> dict[str, Any]:
+    if (version := table.get("format", int, FORMAT_VERSION)) != FORMAT_VERSION:
+        raise SettingError(f"format is {version}, and this rtempo reads format {FORMAT_VERSION}; upgrade it")
+    options = {key: table.number(key, *limits) for key, limits in _NUMBERS.items()}
+    options |= {key: table.choice(key, choices) for key, choices in _CHOICES.items() if key in table.values}
+    options["device"] = table.get("device", (str, int))
+    options["channel"] = table.number("channel", 1, settings.MOST_CHANNELS, whole=True)
+    if weights := table.get("weights", str):
+        options["weights"] = folder / weights
+    if (web := table.get("web", (bool, int, str), False)) is not False:
+        options["web"] = parse_endpoint("" if web is True else str(web), "web", WEB_PORT)
+    if (control := table.get("control", (int, str))) is not None:
+        options["control"] = parse_endpoint(str(control), "control")
+    options["targets"] = _read_targets(table) or None
+    return {key: value for key, value in options.items() if value is not None}
+
+
+def _read_targets(table: Table) -> list[Target]:
+    targets = []
+    for key, parse in ("osc", parse_osc), ("to", parse_target):
+        given = table.get(key, (list, str, int), [])
+        for item in given if isinstance(given, list) else [given]:
+            try:
+                targets.append(parse(str(item)))
+            except SettingError as error:
+                raise SettingError(f"in {key}: {error}") from error
+    return targets + [read_target(Table(item, path, TARGET_KEYS)) for path, item in table.items("target")]
