@@ -1,0 +1,52 @@
+"""Metronomes and bare drum patterns, which are what people first test a tracker with."""
+
+import numpy as np
+
+from training.material import synth
+from training.material.clip import CANVAS_SAMPLES, RATE, Clip, Rng, log_uniform, make_grid, pick
+from training.material.electronic import hits, sequence
+
+PATTERNS = ("clicks", "clicks", "clicks", "accented", "accented", "kick", "kickhat", "kit", "kit")
+
+
+def _ticks(rng: Rng) -> tuple[np.ndarray, np.ndarray]:
+    """A metronome's plain sound and its accented one."""
+    timbre, seconds = pick(rng, ("beep", "ping", "ping", "noise", "impulse", "block")), log_uniform(rng, 0.004, 0.08)
+    t, pitch_hz = np.arange(int(5 * seconds * RATE)) / RATE, log_uniform(rng, 300, 3000)
+    if timbre in ("beep", "ping"):
+        envelope = t < seconds if timbre == "beep" else np.exp(-t / (seconds / 2))
+        plain, high = (np.sin(2 * np.pi * pitch_hz * ratio * t) * envelope for ratio in (1, pick(rng, (1, 1.5, 2))))
+        return plain * (0.5 if np.array_equal(plain, high) else rng.uniform(0.5, 1)), high
+    if timbre == "noise":
+        sound = synth.noise(rng, len(t)) * np.exp(-t / (seconds / 2))
+    else:
+        sound = np.ones(pick(rng, (1, 2, 5, 20))) if timbre == "impulse" else synth.block(rng)
+    return sound * rng.uniform(0.3, 0.6), sound
+
+
+def simple(rng: Rng) -> Clip:
+    pattern = pick(rng, PATTERNS)
+    # With eighths between the beats, a slower pattern could as well be heard at double the tempo.
+    bpm = rng.uniform(*{"kickhat": (70, 180), "kit": (62, 190)}.get(pattern, (55, 200)))
+    metre = 3 if rng.random() < {"accented": 0.45, "kit": 0.2}.get(pattern, 0) else 4
+    ramp = np.clip(bpm * log_uniform(rng, 0.75, 1.35), 55, 200) / bpm if rng.random() < 0.2 else 1
+    grid = make_grid(rng, bpm, metre, ramp=ramp)
+    plain, accent = _ticks(rng)
+    kick, hat = synth.kick(rng), synth.cymbal(rng, rng.uniform(0.005, 0.04)) * rng.uniform(0.1, 0.6)
+    layers = {
+        "clicks": [(plain, "x" * metre)],
+        "accented": [(accent, "x".ljust(metre, ".")), (plain, ".".ljust(metre, "x"))],
+        "kick": [(kick, "xxxx")],
+        "kickhat": [(kick, "xxxx"), (hat, pick(rng, ("xxxxxxxx", ".x.x.x.x")))],
+        "kit": [
+            (kick, "x.." if metre == 3 else pick(rng, ("x.x.", "x.o.", "xxxx", "x...xx.."))),
+            (synth.snare(rng) * rng.uniform(0.4, 1), ".xx" if metre == 3 else ".x.x"),
+            (hat, pick(rng, ("xx", "xo", "x")) * metre),
+        ],
+    }[pattern]
+    track = sum(sequence(grid, sound, hits(rng, grid, rhythm)) for sound, rhythm in layers)
+    if rng.random() < 0.4:
+        track += synth.noise(rng, CANVAS_SAMPLES) * log_uniform(rng, 1e-4, 1e-2)
+    # A pattern that repeats every beat or every two has no audible bar line.
+    bars_known = pattern == "accented" or (pattern == "kit" and layers[0][1] not in ("x.x.", "xxxx"))
+    return Clip(f"{pattern}{rng.integers(1 << 24):06x}", track, grid, bars_known)
