@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from rtempo.cli.streams import announce_compile, tidy_stderr
 from rtempo.errors import MissingExtraError, SettingError
 
 METHODS = ("best", "plp", "cyclic", "pairs", "separation", "perceptual")
@@ -97,7 +98,9 @@ def analyze(
         overwrite=overwrite,
         processes=jobs,
     )
-    if not run(request):
+    with tidy_stderr():
+        all_well = run(request, announce_compile)
+    if not all_well:
         click.get_current_context().exit(1)
 
 

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from rtempo.audio.files import open_audio
+from rtempo.audio.files import Audio, open_audio
+from rtempo.display.text import printable
 from rtempo.dsp.jit import Floats
 from rtempo.errors import RtempoError
 from rtempo.offline import exports
@@ -18,6 +19,7 @@ from rtempo.offline.methods import METHODS, Result, Summary, summarise
 from rtempo.offline.workers import in_processes
 
 _BLOCK_SAMPLES = 1 << 16
+_READING_SHARE = 0.9  # of a file's part of the progress bar, which is not to be full before the result
 _WRITERS = {"beats": exports.write_beats, "labels": exports.write_labels, "midi": exports.write_midi}
 
 
@@ -47,20 +49,20 @@ def rehearse(method: str, settings: Mapping[str, Any]) -> None:
 
 
 def run_job(job: Job, on_read: Callable[[float], object] = lambda _: None) -> Outcome:
-    """Analyse and export. `on_read` is told how many seconds have been read."""
+    """Analyse and export. `on_read` is told what share of the file has been read, if its length is known."""
     seconds = 0.0
 
-    def counted(blocks: Iterator[Floats], sample_rate: float) -> Iterator[Floats]:
+    def counted(audio: Audio) -> Iterator[Floats]:
         nonlocal seconds
-        for block in blocks:
-            seconds += len(block) / sample_rate
-            on_read(seconds)
+        for block in audio.blocks(_BLOCK_SAMPLES):
+            seconds += len(block) / audio.sample_rate
+            if audio.frames:
+                on_read(min(seconds * audio.sample_rate / audio.frames, 1))
             yield block
 
     try:
         with open_audio(job.path) as audio:
-            blocks = counted(audio.blocks(_BLOCK_SAMPLES), audio.sample_rate)
-            result = METHODS[job.method](blocks, audio.sample_rate, **job.settings)
+            result = METHODS[job.method](counted(audio), audio.sample_rate, **job.settings)
     except Exception as error:  # whatever one file does, the rest of a library goes on
         return Outcome(None, (_describe(job, error),))
 
@@ -85,7 +87,6 @@ def _describe(job: Job, error: Exception) -> str:
 def _export(job: Job, kind: str, result: Result, summary: Summary, path: Path) -> None:
     if kind == "plot":
         from rtempo.offline.plots import save_plot  # matplotlib is optional, and slow to load
-        from rtempo.offline.tables import printable
 
         title = f"{printable(job.path.name)}, {job.method}"
         save_plot(result, summary.duration, title, path, job.outputs[kind].suffix[1:].lower())
@@ -93,21 +94,19 @@ def _export(job: Job, kind: str, result: Result, summary: Summary, path: Path) -
         if not os.path.isfile(job.path):
             raise RtempoError(f"a click track reads {str(job.path)!r} twice, so it must be a file and not a pipe")
         with open_audio(job.path) as audio:
-            exports.write_click(summary, audio.blocks(_BLOCK_SAMPLES), int(audio.sample_rate), audio.channels, path)
+            exports.write_click(summary, audio.blocks(_BLOCK_SAMPLES), audio.sample_rate, audio.channels, path)
     else:
         _WRITERS[kind](summary, path)
 
 
 def run_jobs(
-    jobs: Sequence[Job], processes: int, on_progress: Callable[[int, float], object]
+    jobs: Sequence[Job], processes: int, on_progress: Callable[[float], object]
 ) -> Generator[Outcome, None, None]:
-    """The outcomes in the order of `jobs`. `on_progress` gets the files finished, and the seconds read of the next."""
-    finished = 0
+    """The outcomes in the order of `jobs`. `on_progress` gets the number of files done, with a fraction."""
     if min(processes, len(jobs)) <= 1:
-        for job in jobs:
-            yield run_job(job, lambda seconds: on_progress(finished, seconds))  # noqa: B023
-            finished += 1
-            on_progress(finished, 0)
+        for done, job in enumerate(jobs):
+            yield run_job(job, lambda share: on_progress(done + _READING_SHARE * share))  # noqa: B023
+            on_progress(done + 1)
         return
     ready: dict[int, Outcome] = {}
     turn = 0
@@ -115,7 +114,7 @@ def run_jobs(
         for index, outcome in answers:
             died = f"the process analysing {str(jobs[index].path)!r} died; if memory ran out, use fewer --jobs"
             ready[index] = outcome or Outcome(None, (died,))
-            on_progress(turn + len(ready), 0)
+            on_progress(turn + len(ready))
             while turn in ready:
                 yield ready.pop(turn)
                 turn += 1

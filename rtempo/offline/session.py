@@ -2,7 +2,7 @@
 
 import io
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +11,7 @@ from typing import Any, TextIO
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
+from rtempo.display.text import printable
 from rtempo.dsp.jit import on_compile
 from rtempo.errors import SettingError
 from rtempo.offline import destinations, tables
@@ -35,14 +36,14 @@ class Request:
     processes: int | None
 
 
-def run(request: Request) -> bool:
+def run(request: Request, announce_compile: Callable[[], object]) -> bool:
     """Whether every file was analysed and every output written."""
     jobs, problems = plan(request)
     for problem in problems:
         _tell(problem)
     if not jobs:
         return False
-    with on_compile(lambda: _tell("compiling for this computer, once; this can take a minute")):
+    with on_compile(announce_compile):
         rehearse(request.method, request.settings)
 
     failures, analysed = 0, 0
@@ -123,7 +124,7 @@ def _print(form: str, job: Job, summary: Summary, out: TextIO, *, is_first: bool
 
 
 def _tell(message: str) -> None:
-    print(f"rtempo: {tables.printable(message)}", file=sys.stderr, flush=True)
+    print(f"rtempo: {printable(message)}", file=sys.stderr, flush=True)
 
 
 class _Bar:
@@ -135,7 +136,6 @@ class _Bar:
             MofNCompleteColumn(),
             TextColumn("files"),
             TimeElapsedColumn(),
-            TextColumn("{task.description}"),
             console=Console(stderr=True),
             transient=True,
             redirect_stdout=False,
@@ -145,9 +145,8 @@ class _Bar:
         if self._is_shown:
             self._progress.start()
 
-    def advance(self, files: int, seconds: float) -> None:
-        read = f"{seconds // 60:.0f} min of audio read" if seconds >= 60 else ""
-        self._progress.update(self._task, completed=files, description=read)
+    def advance(self, files: float) -> None:
+        self._progress.update(self._task, completed=files)
 
     @contextmanager
     def hidden(self) -> Iterator[None]:

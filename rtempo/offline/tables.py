@@ -3,20 +3,16 @@
 import csv
 import io
 import json
+import re
 from collections.abc import Iterable
-from unicodedata import category
 
+from rtempo.display.text import printable
 from rtempo.offline.methods import Summary
 
 TABLE_HEADER = f"{'BPM':>7}  {'Length':>7}  {'Beats':>5}  File"
 _INDENT = " " * TABLE_HEADER.index("File")
-_UNPRINTABLE = ("Cc", "Cs", "Zl", "Zp")  # controls, lone surrogates, line and paragraph separators
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")  # Excel also takes the full-width forms
-
-
-def printable(text: str) -> str:
-    """`text` with escapes in place of control characters and of bytes that are not valid in the file system."""
-    return "".join(each.encode("unicode_escape").decode() if category(each) in _UNPRINTABLE else each for each in text)
 
 
 def _clock(seconds: float) -> str:
@@ -40,7 +36,7 @@ def table_lines(name: str, summary: Summary) -> str:
     figures = [f"{key.replace('_', ' ')} {round(value, 2):g}" for key, value in summary.figures.items() if value]
     segments = _segment_texts(summary) if len(summary.segments or ()) > 1 else []
     return f"\n{_INDENT}  ".join(
-        [f"{row}  ({', '.join(figures).replace('bpm', 'BPM')})" if figures else row, *segments]
+        [f"{row}  ({', '.join(figures).replace('bpm', 'BPM').replace('pte', 'PTE')})" if figures else row, *segments]
     )
 
 
@@ -70,5 +66,6 @@ def csv_line(cells: Iterable[object]) -> str:
 def _inert(cell: object) -> object:
     if not isinstance(cell, str):
         return cell
-    text = printable(cell)
+    # Only control characters change: the cell must still name the file, unusual spaces and all.
+    text = _CONTROLS.sub(lambda control: printable(control[0]), cell)
     return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text

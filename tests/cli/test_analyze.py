@@ -15,7 +15,8 @@ import pytest
 import soundfile
 from click.testing import CliRunner
 
-from rtempo.cli import analyze as command
+from rtempo.cli.analyze import EXPORTS, METHODS
+from rtempo.cli.analyze import analyze as command
 from rtempo.errors import MissingExtraError, RtempoError
 from rtempo.offline import destinations, methods
 from tests.offline.sounds import RATE, band, grid
@@ -32,7 +33,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def analyze(*arguments, method="plp"):
-    return CliRunner().invoke(command.analyze, [*arguments, "--method", method, "--jobs", "1"], catch_exceptions=False)
+    return CliRunner().invoke(command, [*arguments, "--method", method, "--jobs", "1"], catch_exceptions=False)
 
 
 def names():
@@ -40,8 +41,8 @@ def names():
 
 
 def test_the_options_name_every_method_and_export():
-    assert tuple(methods.METHODS) == command.METHODS
-    assert tuple(destinations.EXPORT_SUFFIXES) == command.EXPORTS
+    assert tuple(methods.METHODS) == METHODS
+    assert tuple(destinations.EXPORT_SUFFIXES) == EXPORTS
 
 
 @pytest.mark.parametrize(
@@ -65,7 +66,7 @@ def test_json_and_tempo_map_of_each_method(method, keys):
 
 
 def test_every_output_at_once():
-    exports = [word for kind in command.EXPORTS for word in ("--export", kind)]
+    exports = [word for kind in EXPORTS for word in ("--export", kind)]
     result = analyze("song.wav", *exports, "--output-dir", "out", "--plot", "out/p.PNG", "--csv", "t.csv")
     assert (result.exit_code, result.stdout.split()[:4]) == (0, ["BPM", "Length", "Beats", "File"])
     np.testing.assert_allclose(mir_eval.io.load_events("out/song.beats"), BEATS, atol=0.02)

@@ -20,7 +20,8 @@ def test_ordinary_names_survive_csv_and_json():
 
 
 def test_control_characters_and_stray_bytes_are_shown_as_escapes():
-    assert table_lines("a\x1b[2J\nb\udce9.wav", Summary(120, 61)).endswith(r"a\x1b[2J\nb\udce9.wav")
+    assert table_lines("a\x1b[2J\nb\udce9.wav", Summary(120, 61)).endswith(r"a\x1b[2J b\udce9.wav")
+    assert csv_line(["\t=a\x1b.wav"]) == '"\' =a\\x1b.wav"'
 
 
 def test_the_table_lists_segments():
