@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from numbers import Real
 from os import PathLike
+from typing import cast
 
 from rtempo.errors import SettingError
 
@@ -17,8 +18,8 @@ KERNEL_CHOICES = ("filter", "strongest")
 
 def check_number(name: str, value: object, lowest: float, highest: float) -> None:
     """Refuse anything but a number within the limits."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not lowest <= float(value) <= highest:
-        raise SettingError(f"{name} is {value!r}; use a number from {lowest:g} to {highest:g}")
+    if isinstance(value, bool) or not isinstance(value, Real) or not lowest <= cast(float, value) <= highest:
+        raise SettingError(f"{name} is {value!r:.40}; use a number from {lowest:g} to {highest:g}")
 
 
 def check_range(min_bpm: float, max_bpm: float) -> None:

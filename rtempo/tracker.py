@@ -139,7 +139,7 @@ class Tracker:
         return [beat for done in range(0, samples, len(filler) or 1) for beat in self.process(filler[: samples - done])]
 
     def _bpm(self) -> float:
-        bpm = float(self._fit["speed"]) * BPM_PER_SPEED
+        bpm = float(self._fit["reading"]) * BPM_PER_SPEED
         if self._engine["level"]["pinned"]:
             return min(max(bpm, LOWEST_BPM), HIGHEST_BPM)
         return float(min(max(bpm, self._settings.min_bpm), self._settings.max_bpm))
@@ -159,7 +159,7 @@ class Tracker:
         if status >= LOCKED:
             bpm, pulse = self._bpm(), max(math.cos(math.tau * phase), 0.0) * confidence
             if crossing == math.inf:
-                crossing = 1 + max(count + 1 - position - step - error, 0.0) * BPM_PER_SPEED / bpm
+                crossing = 1 + max(count + 1 - position - step - error, 0.0) / float(self._fit["speed"])
             next_beat_time = (frames + crossing) / FRAME_RATE
         return State(
             time=time,

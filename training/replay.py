@@ -20,9 +20,10 @@ TIME, BPM, PLACE, CONFIDENCE = range(4)
 
 
 def store_novelty(spectra: Floats, weights: dict[str, Floats] | None) -> tuple[Floats, Floats]:
-    """Each frame's network outputs, or band-wise flux without weights, and its power."""
+    """Each frame's band-wise flux, followed by the network's outputs if there are weights, and its power."""
     inputs = Inputs().process(spectra)
-    novelty = inputs[:, BANDS : 2 * BANDS].copy() if weights is None else Network(weights).process(inputs)
+    outputs = [] if weights is None else [Network(weights).process(inputs)]
+    novelty = np.hstack([inputs[:, BANDS : 2 * BANDS], *outputs])
     return novelty, np.square(spectra[:, :BANDS]).sum(axis=1)
 
 
@@ -31,19 +32,17 @@ def _replay(state: Record, novelty: Floats, power: Floats, beats: np.ndarray) ->
     engine = state[0]
     for frame in range(len(novelty)):
         if gate(engine, np.float64(power[frame])):
-            for n in range(novelty.shape[1]):
-                if engine.learned:
-                    engine.network.outputs[n] = novelty[frame, n]
-                else:
-                    engine.features.flux[n] = novelty[frame, n]
-            if not engine.learned:
-                sum_flux(engine.flux, engine.features)
+            for band in range(BANDS):
+                engine.features.flux[band] = novelty[frame, band]
+            for n in range(novelty.shape[1] - BANDS):
+                engine.network.outputs[n] = novelty[frame, BANDS + n]
+            sum_flux(engine.flux, engine.features)
         follow(engine)
         if engine.clock.crossing < math.inf:
             beat = beats[engine.clock.count]
             beat[TIME] = (engine.frames + engine.clock.crossing) / FRAME_RATE
             close(engine)
-            beat[BPM], beat[PLACE] = engine.fit.speed * BPM_PER_SPEED, BEAT_IN_BAR[engine.bar.place]
+            beat[BPM], beat[PLACE] = engine.fit.reading * BPM_PER_SPEED, BEAT_IN_BAR[engine.bar.place]
             beat[CONFIDENCE] = engine.confidence
     return engine.clock.count
 

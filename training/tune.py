@@ -35,7 +35,7 @@ _LIMITS = {
     "average_seconds": (0.04, 5.0),
     "coast_presence": (0.15, 0.8),  # the trials hold too few breakdowns to defend it
 }
-_FIXED = {"outside_penalty"}  # no trial narrows the range
+_FIXED = {"outside_penalty", "sure_confidence"}  # no trial narrows the range or scores the reading
 
 
 def search(

@@ -24,7 +24,7 @@ from rtempo.outputs.handler import BeatHandler
 from rtempo.outputs.targets import open_targets
 
 # A thread that wakes for a beat waits this long for another to let go of the interpreter; the default is 5 ms.
-_SWITCH_SECONDS = 0.0005
+SWITCH_SECONDS = 0.0005
 
 
 def perform(source: Source, options: Options) -> None:
@@ -46,7 +46,7 @@ def perform(source: Source, options: Options) -> None:
         links = _serve(console, options, stack)
         # A full collection would walk all of numba's objects, and hold up a beat.
         gc.freeze()
-        sys.setswitchinterval(_SWITCH_SECONDS)
+        sys.setswitchinterval(SWITCH_SECONDS)
         on_terminal = sys.stderr.isatty() and not (options.as_json and sys.stdout.isatty())
         keyboard = stack.enter_context(Keyboard())
         display = (

@@ -33,7 +33,7 @@ HARMONY_CUES = 16
 # The outputs describe the moment this long before the end of their frame: an attack is only plain once the
 # window has passed over it. The tracker predicts across the gap.
 DELAY_SECONDS = 0.06
-TIMING_SECONDS = 0.012  # how far apart the errors of two steady beats can lie
+TIMING_SECONDS = 0.018  # how far apart the errors of two steady beats can lie
 
 # Places in the output vector. The first four are logits; each of the three groups is a softmax.
 BEAT, DOWNBEAT, PRESENCE, CHANGE = range(4)  # CHANGE: another song began a moment ago

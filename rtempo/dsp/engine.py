@@ -21,13 +21,13 @@ from rtempo.dsp.grid import END_TAPPED_ROW, FIRST_TAPPED_ROW, ROW_SPEED, ROWS, r
 from rtempo.dsp.harmony import HARMONY, compare
 from rtempo.dsp.jit import Floats, Record, kernel, layout
 from rtempo.dsp.level import LEVEL, folded_speed, follow_level, release
-from rtempo.dsp.lock import COASTING, LISTENING, LOCK, LOCKED, SILENT, hear_level, judge
+from rtempo.dsp.lock import COASTING, LISTENING, LOCK, LOCKED, SILENT, hear_level, hear_onsets, judge
 from rtempo.dsp.network import NETWORK, forget, infer, prepare_network
 from rtempo.dsp.notes import NOTES, decimate, measure_notes, prepare_notes
 from rtempo.dsp.plp import PLP, accumulate, clear_kernels, prepare_plp
 from rtempo.dsp.pulse_filter import PULSE_FILTER, advance, choose, clear_belief
 from rtempo.dsp.spectrum import FRAME_RATE, SPECTRUM, next_frame, prepare_spectrum, take
-from rtempo.dsp.tempo_fit import TEMPO_FIT, close_beat, observe, restart_fit, rewind
+from rtempo.dsp.tempo_fit import TEMPO_FIT, close_beat, observe, restart_fit, rewind, update_reading
 from rtempo.dsp.tempogram import TEMPOGRAM, half_frames, prepare_tempogram, slide
 from rtempo.dsp.tuning import TUNING, Tuning
 from rtempo.settings import Settings
@@ -36,6 +36,7 @@ PULSE_FRAMES = 4 * FRAME_RATE  # of the PLP curve, kept for displays
 _ROW_FRAMES = 4  # evidence for tempi changes slowly, so it is renewed only this often
 _MEAN_FRAMES = 2.0 * FRAME_RATE
 _RECENT_FRAMES, _USUAL_FRAMES = 0.7 * FRAME_RATE, 6.0 * FRAME_RATE
+_SHAKEN_SECONDS = 1.5  # after lost audio the phase wavers for about this long, which must not bend the tempo
 _NEW_SONG_CHANCE = 0.9
 _METER_DECAY = 0.8  # a level meter that falls 50 dB a second
 
@@ -200,14 +201,17 @@ def _run_clock(engine: Record) -> None:
     level, clock = engine.level, engine.clock
     phase = level.phase + level.speed * engine.delay_frames
     if not engine.running:
-        engine.running = True
+        engine.running, engine.fit.reading = True, level.speed
         clear_kernels(engine.plp)
         start_clock(clock, phase)
     accumulate(engine.plp, level.speed, phase + level.speed)
     plan(clock, level.speed, engine.plp.phase)
     if engine.lock.status == LOCKED:
         # The strongest bin hops from frame to frame; only the sum of its kernels is a steady pulse.
-        observe(engine.fit, engine.frames, clock.position + (0.0 if engine.strongest else wrap(phase - clock.position)))
+        position = clock.position + (0.0 if engine.strongest else wrap(phase - clock.position))
+        spectrum = engine.spectrum
+        if not spectrum.lost_end or spectrum.received > spectrum.lost_end + _SHAKEN_SECONDS * spectrum.rate:
+            observe(engine.fit, engine.frames, position)
         heard_phase = clock.position - clock.count - level.speed * engine.delay_frames
         hear_bar(engine.bar, engine.network.outputs[:], heard_phase, level.ratio == 1 and not engine.strongest)
 
@@ -231,7 +235,8 @@ def follow(engine: Record) -> None:
             engine.evidence.allowance[row] = engine.range_allowance[row]
     if lock.status != SILENT and engine.learned:
         _choose_kernel(engine, np.float64(outputs[BEAT]), outputs[BEAT] + 0.5 * outputs[DOWNBEAT])
-        judge(lock, engine.tuning, agreement(outputs, engine.filter.phase), np.float64(outputs[PRESENCE]))
+        lively = hear_onsets(lock, engine.flux.rise, 1 / (engine.fit.speed or engine.filter.speed))
+        judge(lock, engine.tuning, agreement(outputs, engine.filter.phase), np.float64(outputs[PRESENCE]) * lively)
     elif lock.status != SILENT:
         _choose_kernel(engine, engine.flux.novelty, engine.flux.rise**engine.tuning.comb_exponent)
         _judge_flux(engine)
@@ -264,8 +269,8 @@ def gate(engine: Record, power: float) -> bool:
 @kernel
 def _find_novelty(engine: Record) -> None:
     compress(engine.features, engine.spectrum.bank.bands[:])
+    sum_flux(engine.flux, engine.features)
     if not engine.learned:
-        sum_flux(engine.flux, engine.features)
         return
     if engine.network.frames % 2 == 0:
         measure_notes(engine.notes)
@@ -281,6 +286,9 @@ def close(engine: Record) -> None:
     next_place(engine.bar, engine.tuning)
     if engine.lock.status == LOCKED:
         close_beat(engine.fit, engine.level.speed)
+    update_reading(
+        engine.fit, engine.confidence / engine.tuning.sure_confidence if engine.lock.status == LOCKED else 1.0
+    )
 
 
 @kernel
@@ -299,7 +307,9 @@ def run(state: Record, block: Floats, start: int) -> int:
             if engine.learned:
                 decimate(engine.notes, spectrum)
             next_frame(spectrum)
-            if gate(engine, spectrum.bank.power):
+            # Audio that was lost is not silence, even if the last frame before it was.
+            lost = spectrum.received < spectrum.lost_end and engine.running
+            if gate(engine, engine.lock.music_power if lost else spectrum.bank.power):
                 _find_novelty(engine)
             follow(engine)
         elif start < len(block):

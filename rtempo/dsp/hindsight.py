@@ -22,10 +22,10 @@ from rtempo.errors import SettingError
 from rtempo.settings import HIGHEST_RATE, LOWEST_RATE, Settings, check_number
 
 # Weights of the log-likelihoods and costs, chosen on the validation songs.
-BEAT_WEIGHT, BEAT_FLOOR, BEAT_BONUS = 1.0, 0.02, 1.5
-PHASE_WEIGHT, PHASE_FLOOR = 0.1, 0.02
+BEAT_WEIGHT, BEAT_FLOOR, BEAT_BONUS = 1.0, 0.02, 2.0
+PHASE_WEIGHT, PHASE_FLOOR = 0.05, 0.02
 TEMPO_WEIGHT, TEMPO_FLOOR = 0.03, 0.01
-CHANGE_COST = 30.0  # times the log ratio of one gap to the next
+CHANGE_COST = 60.0  # times the log ratio of one gap to the next
 JUMP_COST = 25.0  # the most that a change costs, as where another song begins
 BAR_JUMP_COST = 7.0
 PRESENCE_SECONDS, LEAST_PRESENCE = 4.0, 0.4
@@ -88,8 +88,10 @@ def _best_path(outputs: Floats, min_bpm: float, max_bpm: float) -> NDArray[np.in
         arch.CLASSES_PER_OCTAVE * np.log2(60 * FRAME_RATE / gaps / arch.SLOWEST_CLASS_BPM), 0, arch.TEMPO_CLASSES - 1
     )
     costs = np.minimum(CHANGE_COST * np.abs(np.log(gaps[:, None] / gaps)), JUMP_COST)
+    beat_logs = BEAT_WEIGHT * np.log(outputs[:, arch.BEAT] + np.float64(BEAT_FLOOR)) + BEAT_BONUS
     return _viterbi(
-        BEAT_WEIGHT * np.log(outputs[:, arch.BEAT] + np.float64(BEAT_FLOOR)) + BEAT_BONUS,
+        # Where there is no pulse a beat costs nothing, or such stretches would drag the whole path to half tempo.
+        np.where(beat_logs < 0, beat_logs * _presence_ahead(outputs) ** 2, beat_logs),
         np.float32(PHASE_WEIGHT) * np.log((phases + np.float32(PHASE_FLOOR)) * np.float32(arch.PHASE_CLASSES)),
         np.float32(TEMPO_WEIGHT) * np.log((tempi + np.float32(TEMPO_FLOOR)) * np.float32(arch.TEMPO_CLASSES)),
         gaps,
@@ -155,14 +157,19 @@ def _refine(strength: Floats, frames: NDArray[np.int64]) -> Doubles:
     window = np.hanning(2 * _SMOOTHED_BEATS + 3)[1:-1]
     line = np.convolve(padded, window / window.sum(), "valid")
     doubt = 1 - strength[near].max(axis=1)
-    return heard + doubt * np.clip(line - heard, -1, 1)
+    heard += doubt * np.clip(line - heard, -1, 1)
+    return heard
+
+
+def _presence_ahead(outputs: Floats) -> Doubles:
+    """The network needs a moment to notice a pulse come or go, so each frame is judged by what follows it."""
+    sums, frames = np.concatenate([[0], np.cumsum(outputs[:, arch.PRESENCE], dtype=float)]), np.arange(len(outputs))
+    ends = np.minimum(frames + int(PRESENCE_SECONDS * FRAME_RATE), len(outputs))
+    return np.asarray((sums[ends] - sums[frames]) / (ends - frames))
 
 
 def _has_pulse(outputs: Floats, frames: NDArray[np.int64]) -> NDArray[np.bool_]:
-    """The network needs a moment to notice a pulse come or go, so each beat is judged by what follows it."""
-    sums = np.concatenate([[0], np.cumsum(outputs[:, arch.PRESENCE], dtype=float)])
-    ends = np.minimum(frames + int(PRESENCE_SECONDS * FRAME_RATE), len(outputs))
-    ahead = (sums[ends] - sums[frames]) / (ends - frames) > LEAST_PRESENCE
+    ahead = _presence_ahead(outputs)[frames] > LEAST_PRESENCE
     # Within a stretch of pulse, from its first clear beat to its last.
     near = np.clip(frames[:, None] + np.arange(-1, 2), 0, max(len(outputs) - 1, 0))
     clear = outputs[near, arch.BEAT].max(axis=1) > 0.1

@@ -11,6 +11,10 @@ _QUIET_FRAMES = int(1.5 * FRAME_RATE)  # or a little more than a beat, if that i
 _LONGEST_GAP_FRAMES = int(2.2 * FRAME_RATE)  # the same before the tempo is known
 COAST_FRAMES = 40 * FRAME_RATE  # a 16-bar breakdown at 100 BPM
 _COAST_PER_LOCKED_FRAME = 4  # a brief lock has not earned a long coast
+# With no onset an eighth as strong as the recent ones for two beats, the pulse has gone. The network would hum along
+# for several seconds more, and drift.
+_ONSET_SHARE, _STILL_BEATS, _STILL_FRAMES = 0.125, 2.2, 1.0 * FRAME_RATE
+_ONSET_FRAMES = 4.0 * FRAME_RATE
 _PRESENCE_FRAMES = 0.3 * FRAME_RATE
 _MUSIC_LEVEL_FRAMES = 3.0 * FRAME_RATE
 
@@ -22,6 +26,8 @@ LOCK = layout(
     presence="f8",
     excess="f8",
     music_power="f8",
+    onset_peak="f8",
+    still_frames="i8",
     quiet_frames="i8",
     coast_frames_left="i8",
 )
@@ -41,6 +47,16 @@ def hear_level(lock: Record, power: float, beat_frames: float) -> None:
         lock.confidence = lock.clarity = lock.presence = lock.excess = lock.music_power = 0.0
     elif lock.status == SILENT and not quiet:
         lock.status = LISTENING
+
+
+@kernel
+def hear_onsets(lock: Record, rise: float, beat_frames: float) -> bool:
+    """Take one frame's spectral flux, and say whether onsets are still coming."""
+    lock.still_frames = 0 if rise >= _ONSET_SHARE * lock.onset_peak else lock.still_frames + 1
+    fading = 1.0 if lock.status == COASTING and lock.still_frames > _STILL_FRAMES else 1 - 1 / _ONSET_FRAMES
+    lock.onset_peak = max(rise, fading * lock.onset_peak, 1e-12) if lock.status >= LOCKED else 0.0
+    lively: bool = lock.still_frames < max(_STILL_BEATS * beat_frames, _STILL_FRAMES)
+    return lively
 
 
 @kernel

@@ -196,7 +196,7 @@ def infer(network: Record, features: Record, cues: Floats) -> None:
         _remember(network)
         _dense(network.up[:], network.slow[:], network.context[:])
     store(network.last, 0, load64(network.fast, WIDTH) + load64(network.context, odd * WIDTH))
-    _block(network, np.int64(_BLOCKS - 1), network.frames, network.last[:])
+    _block(network, _BLOCKS - 1, network.frames, network.last[:])
     _dense(network.head[:], network.last[:], network.logits[:])
     for n in range(PHASE):
         network.outputs[n] = 1 / (1 + np.exp(min(-network.logits[n], _LOGIT_LIMIT)))

@@ -41,7 +41,7 @@ def set_range(engine: Record, min_bpm: float, max_bpm: float) -> None:
 def _set_kernel(engine: Record, speed: float, phase: float) -> None:
     """Pin the level to a kernel that has `phase` at the end of the latest frame."""
     level, fit = engine["level"], engine["fit"]
-    level["speed"] = level["song_speed"] = fit["speed"] = speed
+    level["speed"] = level["song_speed"] = fit["speed"] = fit["reading"] = speed
     level["phase"] = (phase - speed * engine["delay_frames"]) % 1
     level["pinned"], level["song_frames"], level["stray_frames"] = True, max(level["song_frames"], 1), 0
     fit["count"] = fit["summed_frames"] = fit["frame_sum"] = fit["position_sum"] = 0

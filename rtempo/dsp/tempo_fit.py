@@ -19,15 +19,18 @@ _JITTER_BEATS = 12
 _SLIP_PER_JITTER = 3.0
 _MOST_SLIPS = 3  # ...unless it happens beat after beat
 _LEAP = 0.025  # a reading this far off is replaced at once rather than eased
+_OTHER_TEMPO = 0.25  # no sway is this wide
 _SUSPECT_FRAMES = 2.5 * FRAME_RATE  # it takes up to this long to notice that the pulse has gone
 
 TEMPO_FIT = layout(
     timing_frames="f8",  # in: how far off the novelty can place a steady beat
-    speed="f8",  # out: the reading, in beats a frame
+    speed="f8",  # out: the present tempo, in beats a frame
+    reading="f8",  # out: the same as shown and sent
     line_speed="f8",  # out: the latest line
     line_frame="f8",
     line_position="f8",
     jitter="f8",
+    proven="?",  # the reading was kept from before the points were dropped
     count="i8",
     slips="i8",
     summed_frames="i8",
@@ -43,7 +46,7 @@ def restart_fit(fit: Record, speed: float) -> None:
     """Drop the points, and read `speed` until there are new ones."""
     fit.count = fit.summed_frames = fit.slips = 0
     fit.frame_sum = fit.position_sum = 0.0
-    fit.speed = speed
+    fit.proven, fit.speed = speed == fit.speed, speed
 
 
 @kernel
@@ -103,15 +106,23 @@ def close_beat(fit: Record, kernel_speed: float) -> None:
         _add_point(fit, fit.frame_sum / fit.summed_frames, fit.position_sum / fit.summed_frames)
     fit.summed_frames, fit.frame_sum, fit.position_sum = 0, 0.0, 0.0
     if fit.count < _FEWEST:
-        if abs(kernel_speed / fit.speed - 1) > _LEAP:
+        if not fit.proven or abs(kernel_speed / fit.speed - 1) > _LEAP:
             fit.speed = kernel_speed
         return
     _fit_line(fit)
-    if fit.slips > _MOST_SLIPS or abs(fit.line_speed / kernel_speed - 1) > 3 * _LEAP:
+    # A line through few points may only be the phase settling.
+    if fit.slips > _MOST_SLIPS or abs(fit.line_speed / kernel_speed - 1) > _LEAP * (3 if fit.count > _SHORTEST else 1):
         restart_fit(fit, kernel_speed)
     else:
         change = fit.line_speed - fit.speed
         fit.speed += change if abs(change) > _LEAP * fit.speed else change / 2
+
+
+@kernel
+def update_reading(fit: Record, sureness: float) -> None:
+    """Once a beat. In doubt the reading moves slowly, so that free playing shows its mean tempo, not every sway."""
+    change = fit.speed - fit.reading
+    fit.reading += change if abs(change) > _OTHER_TEMPO * fit.reading else change * min(sureness, 1.0) ** 3
 
 
 @kernel

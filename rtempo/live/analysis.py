@@ -12,6 +12,8 @@ from rtempo.live.clock import StreamClock
 from rtempo.live.timeline import Timeline
 from rtempo.tracker import Tracker
 
+_FRESH_SECONDS = 2.0  # well over the longest that the clock holds audio back
+
 
 class Analysis:
     """One thread at a time may use it. Times are passed in."""
@@ -55,6 +57,7 @@ class Analysis:
             downbeat_count=state.count - state.beat_in_bar + 1,
             downbeat_marks=self.downbeat_marks,
             origin_time=origin,
+            expiry_time=origin + state.time + _FRESH_SECONDS,
             level_db=state.level_db,
         )
 

@@ -29,16 +29,16 @@ class Scheduler:
     def poll(self, now: float, timeline: Timeline) -> tuple[Moment, range]:
         """The moment, and the ticks that have come due. Call it by `next_time`, with the offset already applied."""
         target, elapsed = timeline.position_at(now), now - self._time
-        first = self._next_index
-        if timeline.bpm is not None and self._beats_per_second and elapsed < _STALL_SECONDS:
+        first, running = self._next_index, timeline.bpm is not None and now < timeline.expiry_time
+        if running and self._beats_per_second and elapsed < _STALL_SECONDS:
             self._position += self._beats_per_second * elapsed
             first = max(first, self._index_after(self._position - OVERDUE_SECONDS * self._beats_per_second))
-        elif timeline.bpm is not None:
+        elif running:
             self._position = max(self._position, target)
             first = self._index_after(self._position)
         self._time, self._next_index = now, self._index_after(self._position)
         pace = 1 + (target - self._position) * timeline.period_seconds / FOLLOW_SECONDS
-        self._beats_per_second = min(max(pace, _SLOWEST), _FASTEST) / timeline.period_seconds if timeline.bpm else 0.0
+        self._beats_per_second = min(max(pace, _SLOWEST), _FASTEST) / timeline.period_seconds if running else 0.0
         return Moment(now, timeline, self._position), range(first, self._next_index)
 
     @property

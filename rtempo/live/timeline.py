@@ -1,5 +1,6 @@
 """The snapshot that outputs and displays read: beats as a function of the host's monotonic clock."""
 
+import math
 from dataclasses import dataclass, replace
 
 from rtempo.events import BELOW_ONE, Beat, Status
@@ -19,6 +20,7 @@ class Timeline:
     downbeat_count: int = 1  # the count of any one downbeat
     downbeat_marks: int = 0  # how often the user has said "this is 1"
     origin_time: float = 0.0  # of the first sample
+    expiry_time: float = math.inf  # after this it rests on audio too old to predict from
     level_db: float = -120.0
 
     def position_at(self, time: float) -> float:
