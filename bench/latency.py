@@ -1,0 +1,87 @@
+"""From a known beat in a real JACK server to an OSC socket: python -m bench.latency [--seconds 60] [--rig] [--busy]
+
+--rig adds four more targets and the stage display in Chromium. --busy keeps a core busy, for the live soak.
+"""
+
+import argparse
+import socket
+import subprocess
+import sys
+import threading
+import time
+from contextlib import ExitStack
+
+import numpy as np
+import psutil
+
+from bench.browser import chromium
+from bench.receivers import Receiver, free_port
+from bench.servers import RTEMPO, jack_environment, jack_player, jack_server, running, wait_for
+
+BPM = 125  # sixteen beats are a whole number of samples
+SETTLING_SECONDS = 8
+
+
+def bare_timer(interval_seconds: float, seconds: float) -> np.ndarray:
+    """How late a thread that only sleeps wakes up."""
+    due, late = time.monotonic(), []
+    for _ in range(int(seconds / interval_seconds)):
+        due += interval_seconds
+        time.sleep(max(due - time.monotonic(), 0))
+        late.append(time.monotonic() - due)
+    return np.array(late)
+
+
+def print_errors(rows: dict[str, np.ndarray]) -> None:
+    print("| Error, ms | Median | p99 | Worst | Count |\n|---|---|---|---|---|")
+    for name, errors in rows.items():
+        figures = " | ".join(f"{value:.1f}" for value in 1000 * np.percentile(np.abs(errors), [50, 99, 100]))
+        print(f"| {name} | {figures} | {len(errors)} |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=60)
+    parser.add_argument("--rig", action="store_true")
+    parser.add_argument("--busy", action="store_true")
+    arguments, env, true_times = parser.parse_args(), jack_environment(), []
+    with ExitStack() as stack:
+        stack.enter_context(jack_server(env))
+        player = stack.enter_context(jack_player(env, BPM))
+        threading.Thread(target=lambda: [true_times.append(float(line)) for line in player.stdout], daemon=True).start()
+        receiver, options, web_port = stack.enter_context(Receiver()), [], free_port()
+        if arguments.rig:
+            others, host = stack.enter_context(Receiver()), stack.enter_context(socket.create_server(("127.0.0.1", 0)))
+            options = [f"--to=resolume://{others.port}", f"--to=qlcplus://{others.port}", "--to=midi"]
+            options += [f"--to=os2l://{host.getsockname()[1]}", f"--web={web_port}"]
+        command = (*RTEMPO, "listen", "--device", "player", "--osc", receiver.port, *options)
+        listen = stack.enter_context(running(*command, env=env, stderr=subprocess.PIPE, text=True))
+        wait_for(lambda: receiver.messages("/rtempo/beat"), 200)
+        if arguments.rig:
+            stack.enter_context(chromium()).get(f"http://127.0.0.1:{web_port}/")
+        if arguments.busy:
+            stack.enter_context(running(sys.executable, "-c", "while True: pass"))
+        time.sleep(SETTLING_SECONDS)
+        start, memory = time.monotonic(), psutil.Process(listen.pid).memory_info
+        first_bytes = memory().rss
+        timer = bare_timer(0.02, arguments.seconds)
+        end, last_bytes = time.monotonic(), memory().rss
+        time.sleep(1)
+        listen.terminate()
+        last_line = listen.stderr.read().splitlines()[-1]
+    truth = np.array([each for each in true_times if start < each < end])
+    times, counts = np.transpose([(at, values[0]) for at, values in receiver.messages("/rtempo/beat")])
+    errors = times[np.abs(times - truth[:, None]).argmin(axis=1)] - truth
+    print_errors({"OSC beat against the true beat": errors, "Bare timer": timer})
+    gaps = np.diff(times[(times > start) & (times < end)]) * BPM / 60
+    print(
+        f"\nSigned median {1000 * np.median(errors):+.1f} ms; memory {first_bytes / 1e6:.0f} to {last_bytes / 1e6:.0f} MB"
+    )
+    print(
+        f"Dropped {np.sum(gaps > 1.5)}, doubled {np.sum(gaps < 0.5)}, breaks in the count {np.sum(np.diff(counts) != 1)}"
+    )
+    print(f"Last status: {last_line}")
+
+
+if __name__ == "__main__":
+    main()

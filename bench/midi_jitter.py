@@ -1,0 +1,48 @@
+"""MIDI clock jitter beside a bare timer's, in one run of the live path: python -m bench.midi_jitter
+
+Jitter is each gap's distance from the median gap, timed where the clock is handed to the MIDI driver.
+"""
+
+import gc
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+
+from bench.latency import BPM, SETTLING_SECONDS, bare_timer, print_errors
+from rtempo.audio.demo import DEMO_RATE, demo_blocks
+from rtempo.audio.source import PACED_BLOCK_SECONDS, PacedSource
+from rtempo.cli.perform import SWITCH_SECONDS
+from rtempo.live.show import Show
+from rtempo.outputs.midi import CLOCKS_PER_BEAT, MidiClock
+from rtempo.settings import Settings
+
+SECONDS = 40
+
+
+class TimedPort(list):
+    def send_message(self, _: list[int]) -> None:
+        self.append(time.monotonic())
+
+    def close_port(self) -> None:
+        pass
+
+
+def main() -> None:
+    port, blocks = TimedPort(), demo_blocks(BPM, round(PACED_BLOCK_SECONDS * DEMO_RATE))
+    with ProcessPoolExecutor(1) as other_process:
+        other_process.submit(int).result()  # start it before there are threads
+        show = Show(PacedSource("demo", DEMO_RATE, 1, blocks), [MidiClock(port, "timed")], Settings())
+        gc.freeze()
+        sys.setswitchinterval(SWITCH_SECONDS)
+        with show:
+            time.sleep(SETTLING_SECONDS)
+            port.clear()
+            timer = other_process.submit(bare_timer, 60 / BPM / CLOCKS_PER_BEAT, SECONDS).result()
+            gaps = np.diff(list(port))
+    print_errors({"MIDI clock gap": gaps - np.median(gaps), "Bare timer gap": np.diff(timer)})
+
+
+if __name__ == "__main__":
+    main()
