@@ -1,0 +1,13 @@
+import numpy as np
+import pytest
+
+from rtempo.audio.demo import demo_blocks
+from tests.signals import errors, grid, track
+
+
+@pytest.mark.parametrize("bpm", [60, 75, 90, 110, 124, 140, 160, 174, 190])
+def test_the_demo_is_heard_at_its_own_tempo_and_on_its_bar_lines(bpm):
+    beats = track(next(demo_blocks(bpm, 30 * 22_050, 22_050)))
+    assert beats[-1].bpm == pytest.approx(bpm, abs=0.15)
+    assert np.median(errors(beats, grid(bpm, 0, 29.8), 8)) < 0.012
+    assert errors([beat for beat in beats if beat.beat_in_bar == 1], grid(bpm / 4, 0, 29.8), 20).max() < 0.02

@@ -1,0 +1,101 @@
+"""Corrections steer the tracker, and it stays steered."""
+
+import numpy as np
+import pytest
+
+from rtempo import RtempoError, Status, Tracker
+from tests.signals import RATE, accented, drums, errors, grid, pad
+
+TRUTH = grid(120, 0.25, 59.8)
+MUSIC = drums(TRUTH, 60)
+
+
+@pytest.fixture(params=["learned", "flux"])
+def tracker(request):
+    """Locked to MUSIC, ten seconds in."""
+    tracker = Tracker(RATE, novelty=request.param)
+    tracker.process(MUSIC[: 10 * RATE])
+    return tracker
+
+
+def tap_along(tracker, samples, times):
+    for time in times:
+        tracker.process(samples[round(tracker.state.time * RATE) : int(time * RATE)])
+        tracker.tap(time)
+    return tracker.process(samples[round(tracker.state.time * RATE) :])
+
+
+@pytest.mark.parametrize(("action", "bpm"), [("double", 240), ("halve", 60)])
+def test_a_corrected_level_stays(tracker, action, bpm):
+    getattr(tracker, action)()
+    beats = tracker.process(MUSIC[10 * RATE :])
+    assert all(beat.bpm == pytest.approx(bpm, rel=0.005) for beat in beats)
+    times = np.array([beat.time for beat in beats if beat.time > 12])
+    assert np.diff(times) == pytest.approx(60 / bpm, abs=0.015)
+    assert np.abs((times - 0.25 + 0.125) % 0.25 - 0.125).max() < 0.015
+
+
+def test_a_corrected_level_ends_with_its_song(tracker):
+    tracker.halve()
+    assert tracker.process(drums(grid(140, 0.1, 15), 15))[-1].bpm == pytest.approx(140, abs=0.5)
+
+
+def test_taps_move_the_beat_to_the_off_beat(tracker):
+    beats = tap_along(tracker, MUSIC, [10.52, 10.99, 11.51, 12.0])
+    assert errors(beats, TRUTH[:-1] + 0.25, 14).max() < 0.02
+
+
+def test_taps_choose_the_level_and_which_beats(tracker):
+    beats = tap_along(tracker, MUSIC, [10.77, 11.74, 12.76, 13.75])
+    assert errors(beats, TRUTH[1::2], 17).max() < 0.035
+    assert tracker.state.status == Status.LOCKED
+
+
+def test_taps_give_a_tempo_where_there_is_no_pulse():
+    tracker = Tracker(RATE)
+    beats = tap_along(tracker, pad(12), [2.0, 2.6, 3.2, 3.8])
+    assert (tracker.state.status, tracker.state.bpm) == (Status.COASTING, pytest.approx(100))
+    assert errors(beats, grid(100, 2, 11.9), 4).max() < 0.001
+
+
+def test_hold_ignores_the_input_until_released(tracker):
+    tracker.hold(True)
+    beats = tracker.process(np.concatenate([drums(grid(97, 0, 8), 8), np.zeros(4 * RATE)]))
+    assert tracker.holding
+    assert errors(beats, TRUTH, 10.5, 21.9).max() < 0.03
+    tracker.hold(False)
+    assert tracker.process(drums(grid(97, 0, 12), 12))[-1].bpm == pytest.approx(97, abs=0.5)
+
+
+def test_a_new_range_applies_at_once(tracker):
+    tracker.set_range(50, 90)
+    beats = tracker.process(MUSIC[10 * RATE : 30 * RATE])
+    assert all(beat.bpm == pytest.approx(60, rel=0.03) for beat in beats)
+    assert np.diff([beat.time for beat in beats[6:]]) == pytest.approx(1, abs=0.05)
+    assert tracker.settings.max_bpm == 90
+
+
+def test_a_marked_downbeat_holds_for_a_hundred_bars_against_the_accents():
+    truth = grid(120, 0.25, 211)
+    places = np.arange(len(truth)) % 4 + 1
+    samples, tracker = accented(truth, places, 211), Tracker(RATE)
+    tracker.process(samples[: int(10.7 * RATE)])
+    tracker.mark_downbeat(10.72)  # a little ahead of beat 2
+    downbeats = [beat for beat in tracker.process(samples[int(10.7 * RATE) :]) if beat.beat_in_bar == 1]
+    assert len(downbeats) == 101
+    assert errors(downbeats, truth[places == 2], 10.5).max() < 0.02
+
+
+@pytest.mark.parametrize(
+    "action", [Tracker.double, Tracker.halve, lambda t: t.hold(True), lambda t: t.mark_downbeat(0)]
+)
+def test_corrections_need_a_tempo(action):
+    with pytest.raises(RtempoError, match="without a tempo"):
+        action(Tracker(RATE, novelty="flux"))
+
+
+def test_doubling_stops_at_the_limit(tracker):
+    tracker.double()
+    tracker.double()
+    with pytest.raises(RtempoError, match="30 to 500"):
+        tracker.double()

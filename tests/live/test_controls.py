@@ -1,0 +1,123 @@
+"""The one set of operations, reached by name and over OSC."""
+
+import json
+import socket
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pythonosc.osc_message_builder import build_msg
+
+from bench.receivers import Receiver, free_port
+from bench.servers import wait_for
+from rtempo import RtempoError
+from rtempo.audio.source import PacedSource
+from rtempo.live.control_server import ControlServer
+from rtempo.live.show import Console, Show
+from rtempo.network import Endpoint
+from rtempo.settings import Settings
+from tests.stage import in_own_network, live
+
+PROPERTY = settings(derandomize=True, deadline=None, database=None)
+
+
+def idle_console():
+    return Console(Show(PacedSource("nothing", 8000, 1, []), [], Settings(novelty="flux")))
+
+
+def send(port, address, *arguments):
+    with socket.socket(type=socket.SOCK_DGRAM) as sender:
+        sender.sendto(build_msg(address, arguments).dgram, ("127.0.0.1", port))
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments"),
+    [
+        ("close", []),
+        ("offset", [1e9]),
+        ("offset", [float("nan")]),
+        ("offset", [10**400]),
+        ("offset", []),
+        ("nudge", ["5"]),
+        ("range", [150, 100]),
+        ("range", [10, 100]),
+        ("mute", [7]),
+        ("double", []),
+        ("tap", []),
+    ],
+)
+def test_an_unusable_control_is_refused_counted_and_changes_nothing(name, arguments):
+    console = idle_console()
+    before = console.overview()
+    assert console.operate(name, arguments)
+    after = console.overview()
+    assert (after.ignored_controls, after.cue, after.min_bpm) == (1, before.cue, before.min_bpm)
+
+
+def test_switches_toggle_or_follow_a_value_and_a_released_button_does_nothing():
+    console, seen = idle_console(), []
+    for arguments in [], [], [1.0], [1], [0]:
+        console.operate("mute", arguments)
+        seen.append(console.overview().cue.muted)
+    assert seen == [True, False, True, True, False]
+    assert console.operate("double", [0.0]) is None
+
+
+def test_no_datagram_upsets_the_server():
+    console, valid = idle_console(), build_msg("/rtempo/range", (90.0, 140.0)).dgram
+    with ControlServer(console, Endpoint("127.0.0.1", free_port(socket.SOCK_DGRAM))) as server:
+
+        @PROPERTY
+        @given(st.integers(0, len(valid) - 1), st.binary(max_size=40), st.sampled_from([valid, b"#bundle\0" * 4]))
+        def check(kept, rest, start):
+            server.handle(start[:kept] + rest)
+            assert 30 <= console.overview().min_bpm < console.overview().max_bpm <= 500
+
+        check()
+        ignored = console.overview().ignored_controls
+        server.handle(valid + bytes(2000))
+    assert console.overview().ignored_controls == ignored + 1 > 50
+
+
+def test_a_port_in_use_is_named():
+    with Receiver() as taken, pytest.raises(RtempoError, match=f"cannot listen on 127.0.0.1:{taken.port}"):
+        ControlServer(idle_console(), Endpoint("127.0.0.1", taken.port))
+
+
+def off_loopback():
+    console = idle_console()
+    with ControlServer(console, Endpoint("0.0.0.0", 9100)) as server:
+        send(9100, "/rtempo/offset", 11)
+        send(9100, "/guess/rtempo/offset", 12)
+        send(9100, server.link.partition(":9100")[2] + "nudge", 13)
+        wait_for(lambda: console.show.offset_ms)
+    assert (console.show.offset_ms, console.overview().ignored_controls) == (13, 2)
+
+
+def test_off_loopback_controls_need_the_token():
+    in_own_network(off_loopback)
+
+
+def test_osc_controls_steer_a_running_demo(tmp_path):
+    port, printed = free_port(socket.SOCK_DGRAM), tmp_path / "beats"
+    with (
+        Receiver() as receiver,
+        printed.open("w") as stdout,
+        live("demo", "--bpm", 140, "--osc", receiver.port, "--control", port, "--json", stdout=stdout) as demo,
+    ):
+        wait_for(lambda: len(receiver.messages("/rtempo/beat")) > 4)
+        send(port, "/rtempo/double")
+        wait_for(lambda: receiver.messages("/rtempo/bpm")[-1][1] == [pytest.approx(280, abs=2)])
+        send(port, "/rtempo/mute", 1)
+        send(port, "/rtempo/nonsense")
+        wait_for(lambda: demo.said("muted") and demo.said("ignored controls 1"))
+        sent, lines = len(receiver.datagrams), printed.read_text().count("\n")
+        wait_for(lambda: printed.read_text().count("\n") > lines + 3)
+        assert len(receiver.datagrams) <= sent + 4  # one frame may have been on its way
+    assert set(json.loads(printed.read_text().splitlines()[-1])) == {
+        "time",
+        "bpm",
+        "confidence",
+        "count",
+        "beat_in_bar",
+    }

@@ -1,0 +1,56 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from rtempo.live.sender import Cue
+from rtempo.live.timeline import Timeline
+from tests.stage import Player, Recorder, steady
+
+
+def test_ticks_fall_on_their_predicted_moments_with_both_offsets():
+    recorder = Recorder(2)
+    recorder.offset_ms = 30
+    Player(recorder, replace(steady(), offset_ms=-70)).run(3)
+    assert np.array(recorder.ticks) == pytest.approx(np.array([(n / 4 - 0.29, n) for n in range(2, 14)]), abs=1e-4)
+
+
+def test_nothing_ticks_without_a_tempo():
+    Player(recorder := Recorder(), Cue(Timeline())).run(2)
+    assert (recorder.ticks, len(recorder.moments)) == ([], pytest.approx(120, abs=1))
+
+
+@pytest.mark.parametrize("change_ms", [80, -80])
+@pytest.mark.parametrize("at", [2.2, 2.24, 2.26, 2.3])
+def test_an_offset_moves_beat_and_phase_together(change_ms, at):
+    player = Player(recorder := Recorder(), steady()).run(at)
+    player.cue = replace(steady(), offset_ms=change_ms)
+    times, indices = np.transpose(player.run(6) and recorder.ticks)
+    assert list(indices) == list(range(1, 13))
+    assert times[-1] == pytest.approx(5.75 + change_ms / 1000, abs=1e-4)
+    moments = np.array([(moment.now, moment.position) for moment in recorder.moments])
+    assert np.interp(times, *moments.T) == pytest.approx(indices, abs=0.01)
+
+
+def test_a_stall_gives_no_burst():
+    Player(recorder := Recorder(), steady()).run(2).stall(10).run(14)
+    times = np.array([time for time, _ in recorder.ticks])
+    assert times == pytest.approx([0.25, 0.75, 1.25, 1.75, 12.25, 12.75, 13.25, 13.75], abs=1e-4)
+
+
+CORRECTIONS = st.tuples(st.floats(0.01, 1.5), st.floats(30, 500), st.floats(-0.5, 0.5), st.floats(-2000, 2000))
+
+
+@settings(derandomize=True, deadline=None, database=None, max_examples=60)
+@given(st.lists(CORRECTIONS, max_size=6), st.sampled_from([1, 4, 24]))
+def test_no_correction_drops_doubles_or_bunches_a_tick(corrections, ticks_per_beat):
+    player, now = Player(recorder := Recorder(ticks_per_beat), steady()).run(1), 1.0
+    for seconds, bpm, jump, offset_ms in corrections:
+        player.cue = replace(steady(bpm, now, player.cue.timeline.position_at(now) + jump), offset_ms=offset_ms)
+        player.run(now := now + seconds)
+    times, indices = np.transpose(recorder.ticks)
+    assert set(np.diff(indices)) == {1}
+    assert np.diff(times).min() > 0.49 * 60 / 500 / ticks_per_beat
+    assert np.diff([moment.position for moment in recorder.moments]).min() >= 0

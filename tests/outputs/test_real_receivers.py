@@ -1,0 +1,136 @@
+"""`rtempo demo --to NAME` with real programs at the other end."""
+
+import asyncio
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from bench.receivers import Receiver
+from bench.servers import ROOT, jack_environment, jack_server, running, wait_for
+from tests.programs import require, unavailable
+from tests.stage import in_own_network, live
+
+WORKSPACE = """<?xml version="1.0" encoding="UTF-8"?>
+<!DOCTYPE Workspace>
+<Workspace xmlns="http://www.qlcplus.org/Workspace" CurrentWindow="VirtualConsole">
+ <Engine>
+  <InputOutputMap>
+   <Universe Name="One" ID="0"><Input Plugin="{plugin}" Line="0"/></Universe>
+   <Universe Name="Two" ID="1"><Output Plugin="OSC" Line="0"><PluginParameters outputPort="9500"/></Output></Universe>
+  </InputOutputMap>
+  <Fixture>
+   <Manufacturer>Generic</Manufacturer><Model>Generic</Model><Mode>1 Channel</Mode>
+   <ID>0</ID><Name>Lamp</Name><Universe>1</Universe><Address>0</Address><Channels>1</Channels>
+  </Fixture>
+  <Function ID="0" Type="Scene" Name="On"><FixtureVal ID="0">0,255</FixtureVal></Function>
+ </Engine>
+ <VirtualConsole>
+  <Frame Caption="">
+   <Button Caption="Beat" ID="0" Icon="">
+    <WindowState Visible="True" X="0" Y="0" Width="50" Height="50"/>
+    <Function ID="0"/><Action>Toggle</Action><Input Universe="0" Channel="{channel}"/>
+   </Button>
+  </Frame>
+ </VirtualConsole>
+</Workspace>
+"""
+
+
+def qlc_channel(address):
+    """QLC+ numbers an OSC address by its CRC-16/X-25."""
+    crc = 0xFFFF
+    for byte in address.encode():
+        crc ^= byte
+        for _ in range(8):
+            crc = crc >> 1 ^ (0x8408 if crc & 1 else 0)
+    return crc ^ 0xFFFF
+
+
+def drive_qlcplus(target, folder):
+    plugin, channel = ("OSC", qlc_channel("/rtempo/beat")) if target == "qlcplus" else ("OS2L", 8341)
+    (workspace := Path(folder, "show.qxw")).write_text(WORKSPACE.format(plugin=plugin, channel=channel))
+    env = {**os.environ, "HOME": folder, "XDG_RUNTIME_DIR": folder, "QT_QPA_PLATFORM": "offscreen"}
+    with (
+        Receiver(9500) as lamp,
+        running("qlcplus", "--open", workspace, "--operate", env=env, stderr=subprocess.DEVNULL),
+        live("demo", "--bpm", 150, "--to", target),
+    ):
+        changes = wait_for(lambda: len(seen := lamp.messages("/1/dmx/0")) > 6 and seen[-6:], 60)
+    assert sorted(level for _, [level] in changes) == [0, 0, 0, 1, 1, 1]
+    assert (changes[-1][0] - changes[0][0]) / 5 == pytest.approx(0.4, rel=0.15)
+
+
+@pytest.mark.parametrize("target", ["qlcplus", "os2l"])
+def test_qlcplus_toggles_a_lamp_on_each_beat(target, tmp_path):
+    require("qlcplus")
+    in_own_network(drive_qlcplus, target, tmp_path)
+
+
+def drive_example(*command):
+    with running(*command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as receiver, live("demo"):
+        lines = (line for line in receiver.stdout if "beat" in line)
+        words = [next(lines) for _ in range(5)][-1].split()
+    assert float(words[3]) == pytest.approx(124, abs=1)
+
+
+def test_the_pure_data_patch_gets_the_default_output():
+    in_own_network(drive_example, require("pd"), "-nogui", "-noaudio", "-nrt", "-stderr", ROOT / "examples/beats.pd")
+
+
+def test_the_example_receiver_gets_the_default_output():
+    in_own_network(drive_example, sys.executable, ROOT / "examples/osc_receiver.py")
+
+
+def test_a_jack_midi_input_gets_start_clocks_and_a_stop_on_sigterm(monkeypatch):
+    rtmidi = pytest.importorskip("rtmidi")
+    require("jackd")
+    if rtmidi.API_UNIX_JACK not in rtmidi.get_compiled_api():
+        unavailable("python-rtmidi was built without JACK")
+    for name, value in (env := jack_environment()).items():
+        monkeypatch.setenv(name, value)
+    with jack_server(env, period=1024):
+        port, received = rtmidi.MidiIn(rtmidi.API_UNIX_JACK, name="drum machine"), []
+        port.ignore_types(timing=False)
+        port.open_virtual_port("in")
+        port.set_callback(lambda event, _: received.append((time.monotonic(), event[0][0])))
+        try:
+            with live("demo", "--bpm", 150, "--to", "midi://drum machine", env=env) as demo:
+                wait_for(lambda: len(received) > 24 * 8)
+            wait_for(lambda: received[-1][1] == 0xFC)
+        finally:
+            port.delete()
+    assert demo.returncode == 0
+    assert [byte for _, byte in received[:2]] == [0xFA, 0xF8]
+    assert (received[24 * 8][0] - received[0][0]) / 8 == pytest.approx(0.4, rel=0.1)
+
+
+def drive_link():
+    import aalink
+
+    async def follow():
+        peer = aalink.Link(93)
+        peer.quantum, peer.enabled = 4, True
+        await asyncio.sleep(1)
+        with Receiver() as receiver, live("demo", "--bpm", 140, "--to", "link", "--osc", receiver.port):
+            wait_for(lambda: peer.num_peers == 1)
+            tempo_on_joining = peer.tempo
+            assert receiver.messages("/rtempo/bpm") or tempo_on_joining == pytest.approx(93, abs=0.001)
+            wait_for(lambda: len(receiver.messages("/rtempo/beat")) > 12 and abs(peer.tempo - 140) < 0.3)
+
+            def in_phase():
+                at, (_, beat_in_bar, _, _) = receiver.messages("/rtempo/beat")[-1]
+                return abs((peer.phase - (beat_in_bar - 1) - (time.monotonic() - at) * 140 / 60 + 2) % 4 - 2) < 0.06
+
+            wait_for(in_phase, 5)
+        peer.enabled = False
+
+    asyncio.run(follow())
+
+
+def test_a_link_peer_takes_the_tempo_and_the_bar_phase():
+    pytest.importorskip("aalink")
+    in_own_network(drive_link)

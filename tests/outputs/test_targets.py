@@ -1,0 +1,89 @@
+import re
+import sys
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from rtempo import RtempoError
+from rtempo.outputs.targets import open_targets, parse_osc, parse_target
+
+
+@pytest.mark.parametrize(
+    ("text", "endpoint"),
+    [
+        ("resolume", "127.0.0.1:7000"),
+        ("Ableton://studio.local", "studio.local:11000"),
+        ("reaper://127.0.0.1:8123", "127.0.0.1:8123"),
+        ("eos://:8001/", "127.0.0.1:8001"),
+        ("os2l://[::1]", "[::1]:9996"),
+    ],
+)
+def test_places(text, endpoint):
+    assert str(parse_target(text).endpoint) == endpoint
+
+
+def test_options():
+    target = parse_osc("9001?offset_ms=-40,rate_hz=30")
+    assert (target.endpoint.port, target.offset_ms, target.rate_hz) == (9001, -40, 30)
+    assert parse_target("midi://IAC Bus: 1").midi_port == "IAC Bus: 1"
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("resolum", "did you mean resolume"),
+        ("reaper", "no usual port"),
+        ("osc://h:70000", "port 70000"),
+        ("osc://a b", "HOST:PORT"),
+        ("osc?ofset_ms=1", "did you mean offset_ms"),
+        ("osc?offset_ms=nan", "offset_ms is nan"),
+        ("midi?rate_hz=1", "for OSC targets"),
+        ("link://h", "by itself"),
+    ],
+)
+def test_mistakes_are_named(text, cause):
+    with pytest.raises(RtempoError, match=cause):
+        parse_target(text)
+
+
+PIECES = [
+    "osc",
+    "midi",
+    "eos",
+    "://",
+    ":",
+    "?",
+    "=",
+    ",",
+    "[",
+    "]",
+    "9000",
+    "٣",
+    "²",
+    "offset_ms",
+    "prefix",
+    "message",
+    "/",
+]
+
+
+@settings(derandomize=True, deadline=None, database=None, max_examples=300)
+@given(
+    st.lists(st.sampled_from(PIECES) | st.text(max_size=3), max_size=8).map("".join),
+    st.sampled_from([parse_osc, parse_target]),
+)
+def test_any_text_gives_a_usable_target_or_one_line(text, parse):
+    try:
+        target = parse(text)
+    except RtempoError as error:
+        assert "\n" not in str(error)
+    else:
+        assert target.kind == "midi" or 1 <= target.endpoint.port <= 65_535
+
+
+@pytest.mark.parametrize(("extra", "module"), [("midi", "rtmidi"), ("link", "aalink")])
+def test_a_missing_extra_names_its_install_command(monkeypatch, extra, module):
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(RtempoError, match=re.escape(f'pip install ".[{extra}]"')), open_targets([parse_target(extra)]):
+        pass

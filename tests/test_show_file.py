@@ -1,0 +1,66 @@
+import codecs
+
+import pytest
+
+from bench.servers import ROOT
+from rtempo import RtempoError
+from rtempo.cli.options import read_options
+from rtempo.show_file import read_show_file
+
+TEXT = 'device = "Mikrofon (Gerät é)"\nmin_bpm = 90\nosc = [9001]\n\n[[target]]\nto = "eos"\noffset_ms = -20\n'
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(data):
+        (tmp_path / "show.toml").write_bytes(data.encode() if isinstance(data, str) else data)
+        return read_show_file(tmp_path / "show.toml")
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("mark", "encoding"),
+    [(b"", "utf-8-sig"), (b"", "utf-16"), (codecs.BOM_UTF16_BE, "utf-16-be"), (b"", "utf-16-le"), (b"", "cp1252")],
+)
+def test_files_from_windows_editors_read_the_same(read, mark, encoding):
+    options = read(mark + TEXT.replace("\n", "\r\n").encode(encoding))
+    assert options == read(TEXT)
+    assert options["device"] == "Mikrofon (Gerät é)"
+    assert [(target.endpoint.port, target.offset_ms) for target in options["targets"]] == [(9001, 0), (8000, -20)]
+
+
+MESSAGE = '[[target]]\nto = "osc"\n[[target.message]]\non = "beat"\n'
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("min_bmp = 90", "'min_bmp'; did you mean min_bpm"),
+        ('max_bpm = "fast"', "max_bpm is 'fast'"),
+        ("channel = 1.5", "channel is 1.5"),
+        ("web = 0", "web has port 0"),
+        ("format = 2", "format is 2"),
+        ("device = USB", "line 1"),
+        ('to = ["resolum"]', "in to: "),
+        ("target = [1]", r"target\[1\] is 1"),
+        ("[[target]]\noffset_ms = 1", r"target\[1\].to is missing"),
+        (MESSAGE + 'address = "beat"', r"target\[1\].message\[1\].address"),
+        (MESSAGE + 'address = "/{bpm.__class__}"', r"message\[1\].address"),
+        (MESSAGE + 'address = "/a"\nargs = [{ value = "tempo" }]', r"args\[1\].value is 'tempo'"),
+        (MESSAGE + 'address = "/a"\nargs = [true]', r"args\[1\] is True"),
+        (MESSAGE + 'address = "/a"\nper_beat = 2', "per_beat goes only with"),
+    ],
+)
+def test_an_error_names_the_file_and_the_key(read, text, cause):
+    with pytest.raises(RtempoError, match=f"show.toml.*{cause}"):
+        read(text + "\n")
+
+
+def test_flags_override_the_example():
+    flags = {"config": ROOT / "examples/show.toml", "osc": (), "to": ()}
+    stored = read_options(flags)
+    assert (stored.settings.min_bpm, stored.offset_ms, stored.web.port, len(stored.targets)) == (90, -10, 8420, 2)
+    options = read_options(flags | {"min_bpm": 100.0, "offset_ms": 0.0, "to": ("eos",)})
+    assert (options.settings.min_bpm, options.settings.max_bpm, options.offset_ms) == (100, 170, 0)
+    assert [target.kind for target in options.targets] == ["eos"]
