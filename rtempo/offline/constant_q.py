@@ -73,7 +73,7 @@ def split(spectrogram: Floats) -> tuple[Floats, Floats]:
     """The harmonic and percussive parts, which sum to the spectrogram: median filters and soft masks."""
     steady = _median_along_rows(spectrogram, HARMONIC_FRAMES) ** MASK_POWER
     broad = _median_along_rows(np.ascontiguousarray(spectrogram.T), PERCUSSIVE_BINS).T ** MASK_POWER
-    harmonic: Floats = spectrogram * steady / np.maximum(steady + broad, np.float32(1e-20))
+    harmonic = np.asarray(spectrogram * steady / np.maximum(steady + broad, np.float32(1e-20)), np.float32)
     return harmonic, np.maximum(spectrogram - harmonic, 0)
 
 
