@@ -10,7 +10,7 @@ import click
 from rtempo.errors import MissingExtraError, RtempoError
 from training.corpus import load_folder
 
-STEPS = 11_500
+STEPS = 34_000
 _FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 
 

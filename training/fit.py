@@ -17,13 +17,11 @@ from training.objective import WEIGHTS, losses, targets
 from training.streams import Streams
 
 BATCH = 16
-LEARNING_RATE = 3e-3
+LEARNING_RATE = 1.5e-3  # after the warm-up it falls in a straight line to zero
 WEIGHT_DECAY = 0.1
 WARM_UP_STEPS = 100
-FAST_SHARE = 7 / 23  # of the steps run at the full rate, by which time the loss has levelled off
-COOL_RATE = 1e-3  # the rest fall in a straight line from this to zero
-AVERAGE_DECAY = 0.997
-CHECKPOINT_STEPS = 500
+AVERAGE_DECAY = 0.998
+CHECKPOINT_STEPS = 1000
 
 
 def fit(recorded: list[Clip], made: list[Clip], run: Path, *, steps: int, seed: int) -> None:
@@ -54,11 +52,7 @@ def fit(recorded: list[Clip], made: list[Clip], run: Path, *, steps: int, seed: 
     streams = Streams(recorded, made, np.random.default_rng([seed, done]))
     began, recent = time.monotonic(), []
     for step in range(done + 1, steps + 1):
-        fast_steps = round(FAST_SHARE * steps)
-        if step <= fast_steps:
-            rate = LEARNING_RATE * min(step / WARM_UP_STEPS, 1)
-        else:
-            rate = COOL_RATE * (steps + 1 - step) / (steps - fast_steps)
+        rate = LEARNING_RATE * min(step / WARM_UP_STEPS, (steps + 1 - step) / steps)
         recent.append(_step(network, optimisers, streams, rate))
         average.update_parameters(network)
         if step % CHECKPOINT_STEPS == 0 or step == steps:
