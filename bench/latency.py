@@ -44,7 +44,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=60)
     parser.add_argument("--rig", action="store_true")
     parser.add_argument("--busy", action="store_true")
-    arguments, env, true_times = parser.parse_args(), jack_environment(), []
+    arguments, env, true_times = parser.parse_args(), jack_environment("rtempo-bench"), []
     with ExitStack() as stack:
         stack.enter_context(jack_server(env))
         player = stack.enter_context(jack_player(env, BPM))
@@ -74,12 +74,9 @@ def main() -> None:
     errors = times[np.abs(times - truth[:, None]).argmin(axis=1)] - truth
     print_errors({"OSC beat against the true beat": errors, "Bare timer": timer})
     gaps = np.diff(times[(times > start) & (times < end)]) * BPM / 60
-    print(
-        f"\nSigned median {1000 * np.median(errors):+.1f} ms; memory {first_bytes / 1e6:.0f} to {last_bytes / 1e6:.0f} MB"
-    )
-    print(
-        f"Dropped {np.sum(gaps > 1.5)}, doubled {np.sum(gaps < 0.5)}, breaks in the count {np.sum(np.diff(counts) != 1)}"
-    )
+    print(f"\nSigned median {1000 * np.median(errors):+.1f} ms")
+    print(f"Memory {first_bytes / 1e6:.0f} to {last_bytes / 1e6:.0f} MB")
+    print(f"Dropped {np.sum(gaps > 1.5)}, doubled {np.sum(gaps < 0.5)}, miscounted {np.sum(np.diff(counts) != 1)}")
     print(f"Last status: {last_line}")
 
 

@@ -42,9 +42,9 @@ def _succeeds(env: dict[str, str], *command: str) -> bool:
     return subprocess.run(command, env=env, capture_output=True).returncode == 0
 
 
-def jack_environment() -> dict[str, str]:
-    # JACK remembers eight server names until a reboot, so there is one name, not one a run.
-    private = {"JACK_DEFAULT_SERVER": "rtempo-test", "JACK_NO_START_SERVER": "1", "JACK_NO_AUDIO_RESERVATION": "1"}
+def jack_environment(name: str = "rtempo-test") -> dict[str, str]:
+    # JACK remembers eight server names until a reboot, so there is one name a purpose, not one a run.
+    private = {"JACK_DEFAULT_SERVER": name, "JACK_NO_START_SERVER": "1", "JACK_NO_AUDIO_RESERVATION": "1"}
     return {**os.environ, **private}
 
 
