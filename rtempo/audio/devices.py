@@ -75,3 +75,13 @@ def find_input(devices: list[Device], wanted: str | int | None) -> Device:
         advice = _SYSTEM_AUDIO.get(sys.platform, _SYSTEM_AUDIO_LINUX)
         raise AudioError(f"device {outputs[0].name!r} is an output; to hear what the computer plays, {advice}")
     raise AudioError(f"there is no input device {wanted!r}; rtempo devices lists them")
+
+
+def find_again(devices: list[Device], lost: Device) -> Device:
+    """The input that `lost` has become in a newer list."""
+    # ALSA puts the card number in the name, and a replug can change it.
+    name = lost.name.split(" (hw:")[0]
+    same = [device for device in devices if device.channels and device.name.split(" (hw:")[0] == name]
+    if not same:
+        raise AudioError(f"{lost.name!r} is not connected")
+    return max(same, key=lambda device: (device.host_api == lost.host_api, device.name == lost.name))

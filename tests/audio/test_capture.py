@@ -1,80 +1,39 @@
 """Devices that misbehave, behind a stand-in for sounddevice."""
 
 import sys
-import threading
 import time
 from contextlib import closing
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import rtempo
 from bench.servers import wait_for
-from rtempo.audio import capture
+from rtempo.audio import capture, stream
 from rtempo.audio.capture import DeviceSource
-from rtempo.audio.demo import demo_blocks
-
-
-def entry(name, channels=2):
-    return {"name": name, "hostapi": 0, "max_input_channels": channels, "default_samplerate": 44_100.0}
-
-
-class Backend:
-    """Plays the demo music in real time: loud on the last channel, silent on the others."""
-
-    PortAudioError = type("PortAudioError", (Exception,), {})
-    default = SimpleNamespace(device=[1, 0])
-
-    def __init__(self):
-        self.plugged = [entry("Speakers", 0), entry("Built-in Mic"), entry("USB Audio (hw:2,0)"), entry("USB Mic")]
-        self.accepts, self.opened, self.attempts = lambda rate, channels: True, [], []
-        self.hangs = threading.Event()
-        self._initialize()
-
-    def _initialize(self):
-        self._listed = list(self.plugged)
-
-    def _terminate(self):
-        self._listed = []
-
-    def query_devices(self):
-        return self._listed
-
-    def query_hostapis(self):
-        return [{"name": "ALSA"}]
-
-    def InputStream(self, device, samplerate, channels, callback, **_):
-        self.attempts.append((time.monotonic(), samplerate, channels))
-        if not self.accepts(samplerate, channels):
-            raise self.PortAudioError("Device unavailable")
-        stream = SimpleNamespace(name=self._listed[device]["name"], alive=True, close_hangs=False)
-
-        def play():
-            start, times = time.monotonic(), SimpleNamespace(inputBufferAdcTime=0.0, currentTime=0.0)
-            for n, block in enumerate(demo_blocks(150, 400, int(samplerate)), 1):
-                time.sleep(max(start + n * 400 / samplerate - time.monotonic(), 0))
-                if not stream.alive:
-                    return
-                callback(np.pad(block, ((0, 0), (channels - 1, 0))), 400, times, SimpleNamespace(input_overflow=False))
-
-        def close():
-            stream.alive = False
-            if stream.close_hangs:
-                self.hangs.wait()
-
-        stream.start, stream.close = threading.Thread(target=play, daemon=True).start, close
-        self.opened.append(stream)
-        return stream
+from tests.audio.backend import Backend
 
 
 @pytest.fixture
 def backend(monkeypatch):
     monkeypatch.setitem(sys.modules, "sounddevice", backend := Backend())
-    for name, value in ("STALL_SECONDS", 0.4), ("CLOSE_SECONDS", 0.1), ("RETRY_SECONDS", (0.05, 0.1)):
-        monkeypatch.setattr(capture, name, value)
+    monkeypatch.setattr(capture, "STALL_SECONDS", 0.4)
+    monkeypatch.setattr(capture, "RETRY_SECONDS", (0.05, 0.1))
+    monkeypatch.setattr(stream, "CLOSE_SECONDS", 0.1)
     yield backend
     backend.hangs.set()
+
+
+@pytest.fixture
+def in_children(monkeypatch, tmp_path):
+    """Give the processes that reopen a device a stand-in too, changed by some lines of Python."""
+
+    def install(*lines):
+        start = "import sys", "from tests.audio.backend import *", "sys.modules[__name__] = backend = Backend()"
+        (tmp_path / "sounddevice.py").write_text("\n".join([*start, *lines]))
+        monkeypatch.syspath_prepend(tmp_path)
+
+    return install
 
 
 @pytest.mark.parametrize(
@@ -118,24 +77,27 @@ def test_a_device_opens_at_what_it_offers(backend, offered):
     assert chunk.samples.any() == (offered[1] == 1)
 
 
-def test_a_replugged_device_is_found_by_name_although_close_hangs(backend, caplog):
+def test_a_replugged_device_is_found_by_name_although_close_hangs(backend, in_children, caplog):
+    in_children('backend.plugged = [entry("USB Audio (hw:0,0)", 3), entry("Speakers", 0), entry("Built-in Mic")]')
     with closing(DeviceSource("USB Audio")) as source:
         source.start()
         wait_for(source.read)
-        backend.plugged = [entry("USB Audio (hw:0,0)"), entry("Speakers", 0), entry("Built-in Mic")]
         backend.opened[0].alive, backend.opened[0].close_hangs = False, True
-        wait_for(lambda: source.read() and len(backend.opened) > 1)
-    assert backend.opened[1].name == "USB Audio (hw:0,0)"
+        chunk = wait_for(lambda: [chunk for chunk in source.read() if chunk.samples.shape[1] == 3])[-1]
+        assert 0 < time.monotonic() - chunk.host_time < 5
     assert [message.split(" '")[0] for message in caplog.messages] == ["no audio from", "audio from"]
     assert source.problem is None
 
 
-def test_when_every_open_fails_retries_are_spaced_and_reported_once(backend, caplog):
+@pytest.mark.parametrize("fault", ["backend.accepts = lambda *_: False", "import os; os.kill(os.getpid(), 9)"])
+def test_when_every_open_fails_retries_are_spaced_and_reported_once(backend, in_children, fault, tmp_path, caplog):
+    (log := tmp_path / "starts").touch()
+    in_children(f"print(time.monotonic(), file=open({str(log)!r}, 'a'), flush=True)", fault)
     backend.accepts = lambda *_: False
     with closing(DeviceSource()) as source:
         source.start()
-        times = wait_for(lambda: len(t := [at for at, *form in backend.attempts if form == [44_100, 2]]) > 3 and t)
-    assert np.diff(times).min() >= 0.05
+        times = wait_for(lambda: len(starts := log.read_text().split()) > 3 and starts)
+    assert np.diff(np.array(times, float)).min() >= 0.1
     assert caplog.messages == ["cannot open 'Built-in Mic' (Device unavailable); trying again"]
 
 

@@ -49,8 +49,8 @@ def test_training_is_seeded_resumes_and_writes_weights_that_the_kernels_run(tmp_
     from training.model import blank_state
 
     (music := tmp_path / "music").mkdir()
-    soundfile.write(music / "song.flac", MUSIC, RATE)
-    np.savetxt(music / "song.beats", TRUTH)
+    soundfile.write(music / "take one.flac", MUSIC, RATE)
+    np.savetxt(music / "take one.beats", TRUTH)
 
     def train(run, steps):
         result = CliRunner().invoke(main, [str(music), "--material=0", f"--run={tmp_path / run}", f"--steps={steps}"])
