@@ -5,6 +5,7 @@ process. A child starts afresh, and whatever the driver does to it, the show goe
 since the monotonic clock is the same in every process.
 """
 
+import ctypes.util
 import json
 import os
 import pickle
@@ -59,6 +60,10 @@ def _serve(request: str) -> None:
     pipe = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # drivers print
     fields, channel, preferred_rate = json.loads(request)
+    # JACK wakes a client by its name, and under the usual one the parent's dead client would take the wake-ups.
+    name = f"rtempo-{os.getpid()}".encode()  # PortAudio keeps the pointer
+    with suppress(OSError, AttributeError):
+        ctypes.CDLL(ctypes.util.find_library("portaudio") or "portaudio").PaJack_SetClientName(name)
     stream = Stream(find_again(list_devices(), Device(*fields)), channel, preferred_rate)
     while True:
         pickle.dump(stream.read(), pipe)
