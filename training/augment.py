@@ -18,7 +18,11 @@ _HERTZ = np.concatenate([spectrum.EDGES_HZ[1:-1], notes.EDGES_HZ[1:-1]])
 _OCTAVES = np.log2(_HERTZ / 1000)
 _WIDTHS_HZ = np.concatenate([np.gradient(half) for half in np.split(_HERTZ, 2)])
 _FACTOR = notes.decimation(RATE)
-_LEAD_SAMPLES = 8192  # silence before the excerpt, so that the first windows have something to cover
+_LEAD_SAMPLES = 8192  # silence around the excerpt, so that every window has something to cover
+# Heard before the first frame, where the clip allows. A song that always rose from silence would give away each cut.
+RUN_UP_SECONDS = 0.4
+FADE_FRAMES = 24
+_WINDOW_FRAMES = np.repeat([spectrum.WINDOW_SECONDS, notes.WINDOW_SECONDS], BANDS) * FRAME_RATE
 
 
 def random_speed(rng: np.random.Generator) -> float:
@@ -30,8 +34,9 @@ def hear(
     clip: Clip, start_seconds: float, frames: int, speed: float, crowd: list[Clip], rng: np.random.Generator
 ) -> Floats:
     """What `Spectra` gives for the clip from `start_seconds`, played `speed` times as fast."""
-    ends = (np.arange(1, frames + 1) * speed * RATE / FRAME_RATE).astype(np.int64)
-    excerpt = clip.samples[round(start_seconds * RATE) :][: ends[-1]].astype(np.float32) / 32768
+    run_up = min(start_seconds, RUN_UP_SECONDS)
+    ends = ((run_up + np.arange(1, frames + 1) * speed / FRAME_RATE) * RATE).astype(np.int64)
+    excerpt = clip.samples[round((start_seconds - run_up) * RATE) :][: ends[-1]].astype(np.float32) / 32768
     samples = np.zeros(ends[-1] + 2 * _LEAD_SAMPLES, np.float32)
     samples[_LEAD_SAMPLES:][: len(excerpt)] = _through_the_air(excerpt, crowd, rng)
     band_bank, note_bank = _banks(int(rng.integers(-16, 21)) if rng.random() < 0.85 else 0)
@@ -39,6 +44,13 @@ def hear(
     ends += _LEAD_SAMPLES
     bands, tones = _measure_all(band_bank, samples, ends), _measure_all(note_bank, slow, ends[::2] // _FACTOR)
     return _through_the_desk(np.hstack([bands, np.repeat(tones, 2, axis=0)[:frames]]), rng)
+
+
+def fade(old: Floats, new: Floats, frames: float) -> Floats:
+    """The spectra of `old` giving way to `new` over `frames`; 0 is a hard cut, which still takes one window."""
+    through = np.minimum(np.arange(1, len(new) + 1)[:, None] / (frames + _WINDOW_FRAMES), 1)
+    share = np.sin(np.pi / 2 * through) ** 2
+    return np.sqrt((1 - share) * old**2 + share * new**2).astype(np.float32)
 
 
 @cache
@@ -106,5 +118,5 @@ def _through_the_desk(bands: Floats, rng: np.random.Generator) -> Floats:
         hiss = colour * (1 + flutter * rng.standard_normal(bands.shape, np.float32))
         bands = np.hypot(bands, hiss.astype(np.float32))
     return bands * np.float32(
-        10 ** (rng.normal(0, 4) / 20) / np.sqrt(np.square(bands[:, :BANDS]).sum(axis=1).mean() + 1e-12)
+        10 ** (rng.normal(0, 5.5) / 20) / np.sqrt(np.square(bands[:, :BANDS]).sum(axis=1).mean() + 1e-12)
     )

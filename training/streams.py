@@ -11,8 +11,8 @@ import torch
 from torch import Tensor
 
 from rtempo.dsp.hearing import Inputs
-from rtempo.dsp.spectrum import FRAME_RATE
-from training.augment import hear, random_speed
+from rtempo.dsp.spectrum import BANDS, FRAME_RATE
+from training.augment import FADE_FRAMES, RUN_UP_SECONDS, fade, hear, random_speed
 from training.corpus import RATE, Clip
 from training.model import blank_state
 from training.objective import targets
@@ -33,6 +33,7 @@ class Streams:
         self._chances = seconds / seconds.sum()
         self._queues: list[deque[tuple[np.ndarray, np.ndarray]]] = [deque() for _ in range(STREAMS)]
         self._inputs: list[Inputs | None] = [None] * STREAMS
+        self._tails = np.zeros((STREAMS, FADE_FRAMES, 2 * BANDS), np.float32)  # how each stream's song would go on
         self._state = blank_state(STREAMS)
         self._chosen = torch.zeros(0, dtype=torch.long)
 
@@ -57,6 +58,7 @@ class Streams:
         after_cut = stage is not None and rng.random() > RESTART_CHANCE
         if stage is None or not after_cut:
             stage = self._inputs[stream] = Inputs()
+            self._tails[stream] = 0
             for part in self._state:
                 part[stream] = 0
         if self._made and rng.random() > RECORDED_SHARE:
@@ -64,15 +66,17 @@ class Streams:
         else:
             clip = self._recorded[rng.choice(len(self._recorded), p=self._chances)]
 
-        speed, seconds = random_speed(rng), len(clip.samples) / RATE
+        speed, seconds = random_speed(rng), len(clip.samples) / RATE - RUN_UP_SECONDS
         chunks = int(np.clip(seconds / speed * FRAME_RATE // CHUNK_FRAMES, 1, rng.integers(2, _MOST_CHUNKS + 2)))
         frames = chunks * CHUNK_FRAMES
-        start = rng.uniform(0, max(0.0, seconds - frames * speed / FRAME_RATE))
-        bands = hear(clip, start, frames, speed, self._crowd, rng)
+        start = RUN_UP_SECONDS + rng.uniform(0, max(0.0, seconds - frames * speed / FRAME_RATE))
+        bands, tail = np.split(hear(clip, start, frames + FADE_FRAMES, speed, self._crowd, rng), [frames])
         if rng.random() < 0.1:  # a gap before the song
             bands[: (gap := rng.integers(5, 100))] *= rng.choice([0, 1e-3])
         else:
             gap = 0
+        fade_frames = rng.uniform(0, FADE_FRAMES - 9) if after_cut and rng.random() < 0.3 else 0
+        bands[:FADE_FRAMES], self._tails[stream] = fade(self._tails[stream], bands[:FADE_FRAMES], fade_frames), tail
         wanted = targets((clip.beats - start) / speed, clip.places, frames, after_cut=after_cut)
         wanted[:gap] = targets(np.zeros(0), np.zeros(0), gap, after_cut=after_cut)
         self._queues[stream].extend(zip(np.split(stage.process(bands), chunks), np.split(wanted, chunks), strict=True))

@@ -1,7 +1,7 @@
 """The situations on which the tracker's constants are judged, and the score of one."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import mir_eval
 import numpy as np
@@ -48,8 +48,9 @@ def make_trials(
         return Trial(clip.name, *store_novelty(bands, weights), clip.beats / speed, clip.places, 5.0)
 
     def cut(clip: Clip, others: list[Clip]) -> Trial:
-        before = bands_of(others[rng.integers(len(others))])[: _CUT_SECONDS * FRAME_RATE]
-        bands, at = np.concatenate([before, bands_of(clip)[: 7 * FRAME_RATE]]), len(before) / FRAME_RATE
+        before = others[rng.integers(len(others))].samples[: _CUT_SECONDS * RATE] * 10 ** rng.normal(0, 0.3)
+        joined, at = np.concatenate([before, clip.samples[: 7 * RATE]]), len(before) / RATE
+        bands = bands_of(replace(clip, samples=joined))
         return Trial(clip.name, *store_novelty(bands, weights), clip.beats + at, clip.places, at + 1.5)
 
     trials = {
