@@ -23,7 +23,7 @@ def store_novelty(spectra: Floats, weights: dict[str, Floats] | None) -> tuple[F
     """Each frame's band-wise flux, followed by the network's outputs if there are weights, and its power."""
     inputs = Inputs().process(spectra)
     outputs = [] if weights is None else [Network(weights).process(inputs)]
-    novelty = np.hstack([inputs[:, BANDS : 2 * BANDS], *outputs])
+    novelty = np.hstack([np.minimum(inputs[:, BANDS : 2 * BANDS], inputs[:, 2 * BANDS : 3 * BANDS]), *outputs])
     return novelty, np.square(spectra[:, :BANDS]).sum(axis=1)
 
 
@@ -33,7 +33,7 @@ def _replay(state: Record, novelty: Floats, power: Floats, beats: np.ndarray) ->
     for frame in range(len(novelty)):
         if gate(engine, np.float64(power[frame])):
             for band in range(BANDS):
-                engine.features.flux[band] = novelty[frame, band]
+                engine.features.flux[band] = engine.features.fresh[band] = novelty[frame, band]
             for n in range(novelty.shape[1] - BANDS):
                 engine.network.outputs[n] = novelty[frame, BANDS + n]
             sum_flux(engine.flux, engine.features)

@@ -27,10 +27,11 @@ _LIMITS = {
     "leak": (0.0, 0.3),
     "seed": (1e-12, 1e-2),
     "change_seed": (0.0, 0.5),
-    "tempo_loyalty": (1.2, 100.0),
+    "tempo_loyalty": (1.2, 12.0),
     "phase_loyalty": (1.2, 100.0),
     "bar_loyalty": (3.0, 100.0),  # any lower and the bar moves too readily to change a scene on
     "bar_jump": (0.0, 0.05),
+    "settle_seconds": (2.0, 6.0),  # about three bars at most
     "reach_seconds": (0.06, 1.0),
     "average_seconds": (0.04, 5.0),
     "coast_presence": (0.15, 0.8),  # the trials hold too few breakdowns to defend it

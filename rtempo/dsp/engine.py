@@ -25,7 +25,7 @@ from rtempo.dsp.lock import COASTING, LISTENING, LOCK, LOCKED, SILENT, hear_leve
 from rtempo.dsp.network import NETWORK, forget, infer, prepare_network
 from rtempo.dsp.notes import NOTES, decimate, measure_notes, prepare_notes
 from rtempo.dsp.plp import PLP, accumulate, clear_kernels, prepare_plp
-from rtempo.dsp.pulse_filter import PULSE_FILTER, advance, choose, clear_belief
+from rtempo.dsp.pulse_filter import PHASES, PULSE_FILTER, advance, choose, clear_belief
 from rtempo.dsp.spectrum import FRAME_RATE, SPECTRUM, next_frame, prepare_spectrum, take
 from rtempo.dsp.tempo_fit import TEMPO_FIT, close_beat, observe, restart_fit, rewind, update_reading
 from rtempo.dsp.tempogram import TEMPOGRAM, half_frames, prepare_tempogram, slide
@@ -37,6 +37,8 @@ _ROW_FRAMES = 4  # evidence for tempi changes slowly, so it is renewed only this
 _MEAN_FRAMES = 2.0 * FRAME_RATE
 _RECENT_FRAMES, _USUAL_FRAMES = 0.7 * FRAME_RATE, 6.0 * FRAME_RATE
 _SHAKEN_SECONDS = 1.5  # after lost audio the phase wavers for about this long, which must not bend the tempo
+_BLIND_SECONDS = 0.5
+_SPEECH_PAUSES = 0.12  # more pauses than this are no more suspect: a metronome is nearly all pauses
 _NEW_SONG_CHANCE = 0.9
 _METER_DECAY = 0.8  # a level meter that falls 50 dB a second
 
@@ -86,6 +88,7 @@ def prepare_engine(
     novelty = flux if weights is None else architecture
     engine["delay_frames"] = novelty.DELAY_SECONDS * FRAME_RATE
     engine["fit"]["timing_frames"] = novelty.TIMING_SECONDS * FRAME_RATE
+    engine["fit"]["rough"] = strongest
     engine["bar"]["belief"] = PLACE_PRIOR
     engine["clock"]["crossing"] = math.inf
     engine["bar"]["place"] = 3  # so that the first beat is a downbeat unless the music says otherwise
@@ -111,6 +114,12 @@ def _wake(engine: Record) -> None:
     for lag in range(len(engine.comb.correlation)):
         engine.comb.correlation[lag] = 0
     engine.recent_energy = engine.usual_energy = 0.0
+
+
+@kernel
+def _just_lost(spectrum: Record, seconds: float) -> bool:
+    recent: bool = spectrum.lost_end > 0 and spectrum.received < spectrum.lost_end + seconds * spectrum.rate
+    return recent
 
 
 @kernel
@@ -144,6 +153,9 @@ def _choose_kernel(engine: Record, novelty: float, periodic: float) -> None:
             engine.evidence, tuning, engine.tempogram.magnitude[:], engine.comb.strength[:], outputs, pulse_filter
         )
     weigh_phases(engine.evidence, tuning, novelty, outputs, pulse_filter.phase_weight[:])
+    # Where lost audio ends, the sound sets in like a beat, so for a moment the phase is only predicted.
+    for column in range(PHASES if _just_lost(engine.spectrum, _BLIND_SECONDS) else 0):
+        pulse_filter.phase_weight[column] = 1
     advance(pulse_filter, tuning.blur, tuning.leak)
     choose(pulse_filter, tuning.tempo_loyalty, tuning.phase_loyalty)
     engine.speed, engine.phase = pulse_filter.speed, pulse_filter.phase
@@ -161,6 +173,7 @@ def _judge_flux(engine: Record) -> None:
     clarity = max(engine.comb.strength[row - 1], engine.comb.strength[row], engine.comb.strength[row + 1])
     if engine.lock.status == LISTENING:
         clarity -= engine.tuning.burst_doubt * math.sqrt(engine.flux.mean_square)
+        clarity -= engine.tuning.pause_doubt * min(engine.lock.pauses, _SPEECH_PAUSES)
         clarity -= engine.tuning.early_doubt * math.sqrt(FRAME_RATE / engine.flux.frames)
     judge(engine.lock, engine.tuning, clarity, min(2 * engine.recent_energy / (engine.usual_energy + 1e-12), 1.0))
 
@@ -175,7 +188,7 @@ def _follow_kernel(engine: Record, was_locked: bool) -> None:
         level.song_frames = 0
     elif outputs[CHANGE] > _NEW_SONG_CHANCE and not (level.pinned or engine.bar.pinned):
         level.song_frames = min(level.song_frames, 1)
-    follow_level(level, engine.speed, engine.phase, accent_phase)
+    follow_level(level, engine.tuning, engine.speed, engine.phase, accent_phase, engine.lock.confidence)
     if level.renewed:
         level.renewed = False
         restart_bar(engine.bar)
@@ -201,7 +214,7 @@ def _run_clock(engine: Record) -> None:
     level, clock = engine.level, engine.clock
     phase = level.phase + level.speed * engine.delay_frames
     if not engine.running:
-        engine.running, engine.fit.reading = True, level.speed
+        engine.running, engine.fit.reading, engine.fit.reading_weight = True, level.speed, 0.0
         clear_kernels(engine.plp)
         start_clock(clock, phase)
     accumulate(engine.plp, level.speed, phase + level.speed)
@@ -209,8 +222,7 @@ def _run_clock(engine: Record) -> None:
     if engine.lock.status == LOCKED:
         # The strongest bin hops from frame to frame; only the sum of its kernels is a steady pulse.
         position = clock.position + (0.0 if engine.strongest else wrap(phase - clock.position))
-        spectrum = engine.spectrum
-        if not spectrum.lost_end or spectrum.received > spectrum.lost_end + _SHAKEN_SECONDS * spectrum.rate:
+        if not _just_lost(engine.spectrum, _SHAKEN_SECONDS):
             observe(engine.fit, engine.frames, position)
         heard_phase = clock.position - clock.count - level.speed * engine.delay_frames
         hear_bar(engine.bar, engine.network.outputs[:], heard_phase, level.ratio == 1 and not engine.strongest)
@@ -234,6 +246,8 @@ def follow(engine: Record) -> None:
         for row in range(ROWS if engine.tap_frames_left == 0 else 0):
             engine.evidence.allowance[row] = engine.range_allowance[row]
     if lock.status != SILENT and engine.learned:
+        if _just_lost(engine.spectrum, _SHAKEN_SECONDS):
+            outputs[CHANGE] = 0  # a gap sounds like a cut
         _choose_kernel(engine, np.float64(outputs[BEAT]), outputs[BEAT] + 0.5 * outputs[DOWNBEAT])
         lively = hear_onsets(lock, engine.flux.rise, 1 / (engine.fit.speed or engine.filter.speed))
         judge(lock, engine.tuning, agreement(outputs, engine.filter.phase), np.float64(outputs[PRESENCE]) * lively)

@@ -1,7 +1,8 @@
 """Spectral-flux novelty (Grosche and Mueller 2009, section 2), made causal.
 
 The rises of the log spectrum are summed over five weighted groups of bands. The local average, which live can
-only look back, is subtracted and the result rectified.
+only look back, is subtracted and the result rectified. Beyond the paper, a rise counts only as far as it clears the
+band's sustained level, which leaves out a recovery from a dip and the weaker notes between beats.
 """
 
 import math
@@ -9,7 +10,7 @@ import math
 import numpy as np
 
 from rtempo.dsp.jit import Record, kernel, layout
-from rtempo.dsp.lanes import load64, total
+from rtempo.dsp.lanes import load64, smaller, total
 from rtempo.dsp.spectrum import BAND_HZ, BANDS, FRAME_RATE
 from rtempo.dsp.tuning import Tuning
 
@@ -17,7 +18,7 @@ DELAY_SECONDS = 0.02  # from a sharp attack to the peak of the flux, measured on
 TIMING_SECONDS = 0.026  # a click out of silence is placed no better than to the frame
 GROUP_EDGES_HZ = (130.0, 400.0, 1300.0, 4000.0)
 SCALE_FRAMES = 3.0 * FRAME_RATE
-_SMALLEST_SCALE = 0.02  # about the flux of steady noise, which is not to be blown up into onsets
+_SMALLEST_SCALE = 0.013  # about the flux of steady noise, which is not to be blown up into onsets
 
 FLUX = layout(
     frames="i8",
@@ -43,8 +44,9 @@ def prepare_flux(flux: Record, tuning: Tuning) -> None:
 def sum_flux(flux: Record, features: Record) -> None:
     """Take one frame of features."""
     flux.frames += 1
+    rises = smaller(load64(features.flux, 0), load64(features.fresh, 0))
     # The first frames rise from nothing, which says no more than that the input was switched on.
-    summed = total(load64(flux.weights, 0) * load64(features.flux, 0)) if flux.frames > 2 else 0.0
+    summed = total(load64(flux.weights, 0) * rises) if flux.frames > 2 else 0.0
     flux.average += (summed - flux.average) / min(flux.frames, flux.average_frames) + 1e-12
     flux.rise = max(summed - flux.average, 0.0)
     flux.mean_square += (flux.rise**2 - flux.mean_square) / min(flux.frames, SCALE_FRAMES) + 1e-12

@@ -29,6 +29,7 @@ CHANGE_COST = 60.0  # times the log ratio of one gap to the next
 JUMP_COST = 25.0  # the most that a change costs, as where another song begins
 BAR_JUMP_COST = 7.0
 PRESENCE_SECONDS, LEAST_PRESENCE = 4.0, 0.4
+_ONE_SONG, _ONE_TEMPO = 1.2, 0.06  # how far gaps stray within free playing, and within a steady tempo
 _SMOOTHED_BEATS = 4  # on each side
 
 
@@ -71,12 +72,25 @@ def decode_outputs(outputs: Floats, min_bpm: float, max_bpm: float) -> Decoded:
     gaps = np.diff(beats)[kept[1:] & kept[:-1]]
     bpm = None
     if len(gaps) > 1:
-        middle = np.sort(gaps)[len(gaps) // 2]
-        bpm = float(60 / gaps[np.abs(gaps / middle - 1) < 0.04].mean())
+        bpm = _main_bpm(gaps)
     else:
         kept[:] = False
     beats_per_bar = int(np.bincount(BEATS_PER_BAR[places[kept]], minlength=5).argmax()) or 4
     return Decoded(bpm, beats[kept], BEAT_IN_BAR[places[kept]], beats_per_bar, outputs[:, arch.BEAT].copy(), FRAME_RATE)
+
+
+def _main_bpm(gaps: Doubles) -> float:
+    """The median tempo, or in a mix of several the one that most beats have, refined over its runs of beats."""
+    ordered = np.sort(gaps)
+    spans = np.searchsorted(ordered, [ordered / _ONE_SONG, ordered * _ONE_SONG])
+    start, end = spans[:, np.argmax(spans[1] - spans[0])]
+    near = np.abs(gaps / ordered[(start + end) // 2] - 1) < _ONE_TEMPO
+    # The slope of a line through each run weighs its middle most, so a stray first or last beat counts little.
+    weights = np.zeros(len(gaps))
+    for run in np.split(np.arange(len(gaps)), np.flatnonzero(np.diff(near)) + 1):
+        steps = np.arange(1, len(run) + 1)
+        weights[run] = near[run] * steps * steps[::-1] / (len(run) + 1) / (len(run) + 2)
+    return float(60 / np.average(gaps, weights=weights))
 
 
 def _best_path(outputs: Floats, min_bpm: float, max_bpm: float) -> NDArray[np.int64]:

@@ -10,7 +10,6 @@ from rtempo.dsp.grid import wrap
 from rtempo.dsp.jit import Record, kernel, layout
 from rtempo.dsp.spectrum import FRAME_RATE
 
-SETTLE_FRAMES = 6 * FRAME_RATE  # after lock the level may still be mended for about three bars
 SAME_TEMPO = 0.07  # tempi nearer than this are one tempo, played unevenly
 RANGE_SLACK = 0.02  # a song at the very end of the range is inside it
 _NEW_SONG_FRAMES = 2 * FRAME_RATE  # a shorter stay at an unrelated tempo is a fill, not another song
@@ -29,6 +28,7 @@ LEVEL = layout(
     song_speed="f8",
     song_frames="i8",
     stray_frames="i8",
+    objection="f8",  # how far another level leads, in confidence times seconds
 )
 
 
@@ -61,17 +61,20 @@ def _ratio_into_range(level: Record, speed: float) -> float:
 
 
 @kernel
-def _choose_ratio(level: Record, speed: float) -> float:
+def _choose_ratio(level: Record, tuning: Record, speed: float, confidence: float) -> float:
     ratio = _ratio_to(level.song_speed, speed) if level.song_frames else 0.0
-    if ratio and (level.pinned or level.song_frames > SETTLE_FRAMES):
+    folded = _ratio_into_range(level, speed)
+    vote = (-confidence if ratio == folded else confidence) / FRAME_RATE
+    level.objection = max(level.objection + vote, 0.0)
+    settled = level.pinned or level.song_frames > tuning.settle_seconds * FRAME_RATE
+    if ratio and (settled or (level.song_frames > 1 and level.objection < tuning.level_loyalty)):
         level.stray_frames = 0
         level.song_speed += (speed * ratio - level.song_speed) / (FRAME_RATE / 2)
         inside = level.slowest / (1 + SAME_TEMPO) < speed * ratio < level.fastest * (1 + SAME_TEMPO)
         if level.pinned or inside:
             return ratio
-    folded = _ratio_into_range(level, speed)
     if ratio or not level.song_frames:
-        level.song_speed = speed * folded
+        level.song_speed, level.objection = speed * folded, 0.0
     else:
         level.stray_frames += 1
         if level.stray_frames > _NEW_SONG_FRAMES:
@@ -81,14 +84,16 @@ def _choose_ratio(level: Record, speed: float) -> float:
 
 
 @kernel
-def follow_level(level: Record, speed: float, phase: float, accent_phase: float) -> None:
+def follow_level(
+    level: Record, tuning: Record, speed: float, phase: float, accent_phase: float, confidence: float
+) -> None:
     """Take the filter's kernel while locked.
 
     A slower level can start on any of several of the filter's beats. It continues the last kernel, or at the start
     of a song goes by `accent_phase`.
     """
     expected = level.phase + level.speed if level.song_frames else accent_phase
-    ratio = _choose_ratio(level, speed)
+    ratio = _choose_ratio(level, tuning, speed, confidence)
     level.song_frames += 1
     spacing = min(ratio, 0.5 if level.tapped else 1.0)
     phase = phase * ratio + spacing * math.floor((expected - phase * ratio) / spacing + 0.5)

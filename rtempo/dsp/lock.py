@@ -7,6 +7,7 @@ SILENT, LISTENING, LOCKED, COASTING = range(4)
 
 SILENT_POWER = 1e-9  # -90 dB: just above 16-bit dither
 _STOPPED_RATIO = 10**-5.5  # 55 dB under the music is the noise of an idle input
+_PAUSE_RATIO = 0.03  # 15 dB: speech falls this far between words, while most music never does
 _QUIET_FRAMES = int(1.5 * FRAME_RATE)  # or a little more than a beat, if that is longer: metronomes are mostly silence
 _LONGEST_GAP_FRAMES = int(2.2 * FRAME_RATE)  # the same before the tempo is known
 COAST_FRAMES = 40 * FRAME_RATE  # a 16-bar breakdown at 100 BPM
@@ -26,6 +27,8 @@ LOCK = layout(
     presence="f8",
     excess="f8",
     music_power="f8",
+    mean_power="f8",
+    pauses="f8",  # out: the share of recent frames that were far below the mean
     onset_peak="f8",
     still_frames="i8",
     quiet_frames="i8",
@@ -41,6 +44,8 @@ def hear_level(lock: Record, power: float, beat_frames: float) -> None:
         lock.music_power += (power - lock.music_power) / _MUSIC_LEVEL_FRAMES
     quiet = power < SILENT_POWER or (running and power < _STOPPED_RATIO * lock.music_power)
     lock.quiet_frames = lock.quiet_frames + 1 if quiet else 0
+    lock.mean_power += (power - lock.mean_power) / _MUSIC_LEVEL_FRAMES + 1e-30
+    lock.pauses += ((power < _PAUSE_RATIO * lock.mean_power) - lock.pauses) / _MUSIC_LEVEL_FRAMES + 1e-12
     patience = max(_QUIET_FRAMES, 1.3 * beat_frames) if running else _LONGEST_GAP_FRAMES
     if lock.quiet_frames > patience and not lock.holding:
         lock.status, lock.coast_frames_left = SILENT, 0

@@ -15,6 +15,7 @@ from rtempo.settings import MOST_CHANNELS
 _MEMORY_SECONDS = 1.0
 _FLIP_RATIO = 8.0  # 9 dB: wide stereo never comes near, while a swapped pair is far beyond
 _SIGN, _KEPT, _FLIPPED = range(3)
+_FLOAT32 = np.dtype(np.float32)
 
 
 def as_floats(block: ArrayLike) -> Floats:
@@ -30,6 +31,8 @@ def as_floats(block: ArrayLike) -> Floats:
         raise SettingError(
             f"the audio block has shape {samples.shape}; pass (n,) or (n, channels) with 1 to {MOST_CHANNELS} channels"
         )
+    if samples.dtype is _FLOAT32 and samples.flags.carray:
+        return samples
     if samples.dtype.kind == "f":
         with np.errstate(over="ignore", under="ignore", invalid="ignore"):
             return np.require(samples, np.float32, ["C", "A", "W", "E"])

@@ -20,12 +20,15 @@ _SLIP_PER_JITTER = 3.0
 _MOST_SLIPS = 3  # ...unless it happens beat after beat
 _LEAP = 0.025  # a reading this far off is replaced at once rather than eased
 _OTHER_TEMPO = 0.25  # no sway is this wide
+_READING_DECAY = 0.9  # a beat
 _SUSPECT_FRAMES = 2.5 * FRAME_RATE  # it takes up to this long to notice that the pulse has gone
 
 TEMPO_FIT = layout(
     timing_frames="f8",  # in: how far off the novelty can place a steady beat
+    rough="?",  # in: the kernel's own tempo may be some per cent off
     speed="f8",  # out: the present tempo, in beats a frame
     reading="f8",  # out: the same as shown and sent
+    reading_weight="f8",
     line_speed="f8",  # out: the latest line
     line_frame="f8",
     line_position="f8",
@@ -111,7 +114,8 @@ def close_beat(fit: Record, kernel_speed: float) -> None:
         return
     _fit_line(fit)
     # A line through few points may only be the phase settling.
-    if fit.slips > _MOST_SLIPS or abs(fit.line_speed / kernel_speed - 1) > _LEAP * (3 if fit.count > _SHORTEST else 1):
+    tolerance = _LEAP * (3 if fit.count > _SHORTEST or fit.rough else 1)
+    if fit.slips > _MOST_SLIPS or abs(fit.line_speed / kernel_speed - 1) > tolerance:
         restart_fit(fit, kernel_speed)
     else:
         change = fit.line_speed - fit.speed
@@ -120,9 +124,12 @@ def close_beat(fit: Record, kernel_speed: float) -> None:
 
 @kernel
 def update_reading(fit: Record, sureness: float) -> None:
-    """Once a beat. In doubt the reading moves slowly, so that free playing shows its mean tempo, not every sway."""
-    change = fit.speed - fit.reading
-    fit.reading += change if abs(change) > _OTHER_TEMPO * fit.reading else change * min(sureness, 1.0) ** 3
+    """Once a beat. In doubt the reading is a mean weighted by sureness, so that it does not show every sway."""
+    change, weight = fit.speed - fit.reading, min(sureness, 1.0) + 1e-6
+    if abs(change) > _OTHER_TEMPO * fit.reading:
+        fit.reading_weight = 0.0
+    fit.reading_weight = _READING_DECAY * fit.reading_weight + weight
+    fit.reading += change * max(weight / fit.reading_weight, weight**4)
 
 
 @kernel

@@ -43,10 +43,13 @@ class Tuning:
     change_seed: float = 0.0  # more seeding when the network hears another song begin
     tempo_loyalty: float  # how many times higher another peak must be to take over
     phase_loyalty: float
+    settle_seconds: float  # after lock, the level may be mended for this long...
+    level_loyalty: float  # ...once another has been preferred for this much confidence times seconds
     reach_seconds: float  # of a kernel, in the accumulator
     # Lock.
     doubt: float  # see `comb.read_comb`
     burst_doubt: float = 0.0  # flux: taken off the correlation, times its RMS; speech is both lively and irregular
+    pause_doubt: float = 0.0  # flux: the same, times the share of pauses
     early_doubt: float = 0.0  # flux: the same over the root of the seconds heard, as chance correlation falls
     confidence_seconds: float
     lock_confidence: float  # confidence above this counts towards lock
@@ -85,6 +88,8 @@ TUNINGS = {
         change_seed=0.08,
         tempo_loyalty=2.2,
         phase_loyalty=1.8,
+        settle_seconds=6.0,
+        level_loyalty=0.1,
         reach_seconds=0.14,
         doubt=1.41,
         confidence_seconds=1.1,
@@ -99,36 +104,39 @@ TUNINGS = {
         bar_loyalty=5.0,
     ),
     "flux": Tuning(
-        sub_weight=0.971,
-        bass_weight=2.51,
-        presence_weight=1.33,
-        treble_weight=1.9,
-        average_seconds=0.183,
-        exponent=0.738,
-        onset_weight=1.2,
-        onset_sharpness=13.1,
-        offbeat_height=0.45,
-        fourier_weight=0.0496,
-        comb_weight=0.0347,
-        comb_exponent=0.878,
-        comb_seconds=3.49,
-        prior_weight=0.02,
-        prior_bpm=102.0,
-        prior_octaves=0.7,
+        sub_weight=1.71,
+        bass_weight=2.04,
+        presence_weight=0.896,
+        treble_weight=1.63,
+        average_seconds=1.28,
+        exponent=0.582,
+        onset_weight=1.61,
+        onset_sharpness=11.4,
+        offbeat_height=0.373,
+        fourier_weight=0.0323,
+        comb_weight=0.0412,
+        comb_exponent=1.04,
+        comb_seconds=4.04,
+        prior_weight=0.0963,
+        prior_bpm=90.8,
+        prior_octaves=1.25,
         outside_penalty=1.0,
-        blur=0.0111,
-        leak=0.0286,
-        seed=0.000107,
-        tempo_loyalty=4.96,
-        phase_loyalty=1.58,
-        reach_seconds=0.229,
-        doubt=0.464,
-        burst_doubt=0.185,
-        early_doubt=0.0542,
-        confidence_seconds=0.205,
-        lock_confidence=0.0281,
-        lock_seconds=0.0404,
-        coast_confidence=0.00297,
-        coast_presence=0.18,
+        blur=0.00114,
+        leak=0.0112,
+        seed=0.000307,
+        tempo_loyalty=7.66,
+        phase_loyalty=2.37,
+        settle_seconds=4.17,
+        level_loyalty=0.0834,
+        reach_seconds=0.3,
+        doubt=0.0972,
+        burst_doubt=0.18,
+        pause_doubt=0.421,
+        early_doubt=0.04,
+        confidence_seconds=0.728,
+        lock_confidence=0.0376,
+        lock_seconds=0.013,
+        coast_confidence=0.00393,
+        coast_presence=0.274,
     ),
 }

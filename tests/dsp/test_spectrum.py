@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from rtempo.dsp import notes, spectrum
 from rtempo.dsp.features import FEATURES, Features
@@ -62,13 +63,17 @@ def test_flux_is_the_rectified_rise_of_the_log_spectrum_less_its_local_average()
     assert found[:, 1] == pytest.approx(rises, abs=1e-4)
     assert Features().process(bands / 1000) == pytest.approx(found, abs=1e-4)
 
-    groups = np.split(rises, np.searchsorted(spectrum.BAND_HZ, GROUP_EDGES_HZ), axis=1)
+    sustained = signal.lfilter([0, 0.08], [1, -0.92], level, axis=0)
+    fresh = np.maximum(level - sustained, 0)
+    assert found[:, 2] == pytest.approx(fresh, abs=1e-4)
+
+    groups = np.split(np.minimum(rises, fresh), np.searchsorted(spectrum.BAND_HZ, GROUP_EDGES_HZ), axis=1)
     weights = [tuning.sub_weight, tuning.bass_weight, 1, tuning.presence_weight, tuning.treble_weight]
     summed = np.average([group.mean(axis=1) for group in groups], axis=0, weights=weights)
     summed[:2] = 0
     flux, features, novelty = allocate(FLUX)[0], allocate(FEATURES)[0], []
     prepare_flux(flux, tuning)
-    for features["flux"] in rises:
+    for features["flux"], features["fresh"] in zip(rises, fresh, strict=True):
         sum_flux(flux, features)
         novelty.append(flux["rise"])
     assert novelty == pytest.approx(np.maximum(summed - running_mean(summed, 50 * tuning.average_seconds), 0), abs=1e-5)
