@@ -22,14 +22,14 @@ from rtempo.errors import SettingError
 from rtempo.settings import HIGHEST_RATE, LOWEST_RATE, Settings, check_number
 
 # Weights of the log-likelihoods and costs, chosen on the validation songs.
-BEAT_WEIGHT, BEAT_FLOOR, BEAT_BONUS = 1.0, 0.02, 2.0
-PHASE_WEIGHT, PHASE_FLOOR = 0.05, 0.02
-TEMPO_WEIGHT, TEMPO_FLOOR = 0.03, 0.01
-CHANGE_COST = 60.0  # times the log ratio of one gap to the next
-JUMP_COST = 25.0  # the most that a change costs, as where another song begins
-BAR_JUMP_COST = 7.0
+BEAT_WEIGHT, BEAT_FLOOR, BEAT_BONUS = 1.0, 0.02, 2.3
+PHASE_WEIGHT, PHASE_FLOOR = 0.03, 0.02
+TEMPO_WEIGHT, TEMPO_FLOOR = 0.02, 0.01
+CHANGE_COST = 80.0  # times the log ratio of one gap to the next
+JUMP_COST = 32.0  # the most that a change costs, as where another song begins
+BAR_JUMP_COST = 11.0
 PRESENCE_SECONDS, LEAST_PRESENCE = 4.0, 0.4
-_ONE_SONG, _ONE_TEMPO = 1.2, 0.06  # how far gaps stray within free playing, and within a steady tempo
+_ONE_SONG, _ONE_TEMPO = 1.1, 0.06  # how far gaps stray within free playing, and within a steady tempo
 _SMOOTHED_BEATS = 4  # on each side
 
 
