@@ -21,6 +21,7 @@ CHUNK_FRAMES = 320
 STREAMS = 192  # many more than a batch, so that one step does not teach the next its songs
 RECORDED_SHARE = 0.58
 RESTART_CHANCE = 0.35  # at the end of a song; otherwise the stream cuts to another
+INTRO_CHANCE = 0.07  # the song sets in over a beatless sound that goes on
 _MOST_CHUNKS = 4
 
 
@@ -71,10 +72,13 @@ class Streams:
         frames = chunks * CHUNK_FRAMES
         start = RUN_UP_SECONDS + rng.uniform(0, max(0.0, seconds - frames * speed / FRAME_RATE))
         bands, tail = np.split(hear(clip, start, frames + FADE_FRAMES, speed, self._crowd, rng), [frames])
+        gap = 0
         if rng.random() < 0.1:  # a gap before the song
             bands[: (gap := rng.integers(5, 100))] *= rng.choice([0, 1e-3])
-        else:
-            gap = 0
+        elif self._crowd and chunks > 1 and rng.random() < INTRO_CHANCE:
+            bands[: (gap := rng.integers(100, frames * 0.55))] = 0
+            bed = hear(self._crowd[rng.integers(len(self._crowd))], RUN_UP_SECONDS, frames, 0.8, [], rng)
+            bands = np.hypot(bands, bed * np.float32(10 ** rng.uniform(-0.8, 0)))
         fade_frames = rng.uniform(0, FADE_FRAMES - 9) if after_cut and rng.random() < 0.3 else 0
         bands[:FADE_FRAMES], self._tails[stream] = fade(self._tails[stream], bands[:FADE_FRAMES], fade_frames), tail
         wanted = targets((clip.beats - start) / speed, clip.places, frames, after_cut=after_cut)

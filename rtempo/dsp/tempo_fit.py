@@ -19,7 +19,7 @@ _JITTER_BEATS = 12
 _SLIP_PER_JITTER = 3.0
 _MOST_SLIPS = 3  # ...unless it happens beat after beat
 _LEAP = 0.025  # a reading this far off is replaced at once rather than eased
-_OTHER_TEMPO = 0.25  # no sway is this wide
+_OTHER_TEMPO = 0.1  # no sway is this wide
 _READING_DECAY = 0.9  # a beat
 _SUSPECT_FRAMES = 2.5 * FRAME_RATE  # it takes up to this long to notice that the pulse has gone
 
@@ -129,7 +129,7 @@ def update_reading(fit: Record, sureness: float) -> None:
     if abs(change) > _OTHER_TEMPO * fit.reading:
         fit.reading_weight = 0.0
     fit.reading_weight = _READING_DECAY * fit.reading_weight + weight
-    fit.reading += change * max(weight / fit.reading_weight, weight**4)
+    fit.reading += change * max(weight / fit.reading_weight, weight**8)
 
 
 @kernel
