@@ -45,7 +45,9 @@ def main() -> None:
                         time.sleep(3)
                         process = psutil.Process(listen.pid)
                         print(f"CPU: {process.cpu_percent(SECONDS):.1f} % of a core")
-                        print(f"Memory: {process.memory_info().rss / 1e6:.0f} MB")
+                        servers = sum(part.rss for part in process.memory_maps() if "/jack-" in part.path)
+                        print(f"Resident memory: {process.memory_info().rss / 1e6:.0f} MB")
+                        print(f"Of that, the JACK server's shared segments: {servers / 1e6:.0f} MB")
     print(f"From the command to listening, once compiled: {np.median(starts[1:]):.2f} s")
 
 

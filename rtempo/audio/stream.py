@@ -1,5 +1,6 @@
 """One PortAudio stream into a ring, at whatever rate and channel count the device offers."""
 
+import math
 import threading
 import time
 from contextlib import suppress
@@ -15,6 +16,7 @@ from rtempo.settings import MOST_CHANNELS
 
 # Beats are predicted, so a buffer costs no timing, and this much rides out a busy moment.
 LATENCY_SECONDS = 0.05
+BLOCK_SECONDS = 0.02  # about one frame of the tracker; shorter blocks would only wake Python more often
 CLOSE_SECONDS = 1.0  # closing a lost device can hang for ever
 _FALLBACK_RATES = (48_000, 44_100, 16_000, 96_000, 32_000, 22_050, 8_000)
 _MIXED_CHANNELS = 8
@@ -72,6 +74,7 @@ class Stream:
             samplerate=rate,
             channels=channels,
             dtype="float32",
+            blocksize=2 ** round(math.log2(BLOCK_SECONDS * rate)),
             latency=LATENCY_SECONDS,
             callback=copy,
         )

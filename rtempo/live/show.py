@@ -21,7 +21,7 @@ from rtempo.outputs.handler import BeatHandler
 from rtempo.settings import LARGEST_OFFSET_MS, Settings, check_number
 from rtempo.tracker import Tracker, View
 
-ANALYSIS_SECONDS = 0.02  # one frame of the tracker
+ANALYSIS_SECONDS = 0.04  # waking costs more than tracking, and a predicted beat does not wait for it
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,9 +1,10 @@
 """A mapping played to one OSC receiver: plain messages, one a datagram, since several receivers refuse bundles."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
-from pythonosc.osc_message_builder import OscMessageBuilder
+from pythonosc.parsing.osc_types import write_float, write_int, write_string
 
 from rtempo.network import Endpoint
 from rtempo.outputs.base import Moment, Output
@@ -14,6 +15,7 @@ from rtempo.outputs.udp import UdpLink
 PRESS_SECONDS = 0.05  # QLC+ misses a shorter press
 REPEAT_SECONDS = 1.0
 _LEAST_UPDATE_HZ = 10.0
+_WRITERS: dict[str, Callable[[Any], bytes]] = {"s": write_string, "i": write_int, "f": write_float}
 
 
 class OscOutput(Output):
@@ -124,7 +126,8 @@ def _values(moment: Moment, position: float) -> Values:
 
 
 def _encode(address: str, arguments: Sequence[Argument | Scaled], values: Values) -> bytes:
-    builder = OscMessageBuilder(address)
-    for argument in arguments:
-        builder.add_arg(evaluate(argument, values))
-    return builder.build().dgram
+    # Not python-osc's message builder, which parses each message again after writing it.
+    evaluated = [evaluate(argument, values) for argument in arguments]
+    tags = "".join("s" if isinstance(each, str) else "i" if isinstance(each, int) else "f" for each in evaluated)
+    parts = (_WRITERS[tag](each) for tag, each in zip(tags, evaluated, strict=True))
+    return write_string(address) + write_string(f",{tags}") + b"".join(parts)

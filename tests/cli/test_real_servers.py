@@ -25,7 +25,7 @@ from rtempo.audio.demo import DEMO_RATE, demo_blocks
 from tests.programs import require
 from tests.stage import live, rtempo
 
-BPM = 150
+BPM = 126
 
 
 @pytest.fixture
