@@ -22,6 +22,7 @@ WEIGHT_DECAY = 0.1
 WARM_UP_STEPS = 100
 AVERAGE_DECAY = 0.998
 CHECKPOINT_STEPS = 1000
+LATE_SHARE = 0.25  # the result is the mean of the checkpoints in this last part, which validates better than the last
 
 
 def fit(recorded: list[Clip], made: list[Clip], run: Path, *, steps: int, seed: int) -> None:
@@ -30,13 +31,14 @@ def fit(recorded: list[Clip], made: list[Clip], run: Path, *, steps: int, seed: 
     torch.set_flush_denormal(True)
     network = Network()
     average = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(AVERAGE_DECAY))
+    late = AveragedModel(network)
     hidden = [p for name, p in network.named_parameters() if p.ndim == 2 and not name.startswith("head")]
     others = [p for p in network.parameters() if not any(p is matrix for matrix in hidden)]
     optimisers = [
         Muon(hidden, lr=LEARNING_RATE, weight_decay=WEIGHT_DECAY),
         torch.optim.AdamW(others, lr=LEARNING_RATE, weight_decay=0.01, fused=True),
     ]
-    parts, checkpoint, done = [network, average, *optimisers], run / "checkpoint.pt", 0
+    parts, checkpoint, done = [network, average, late, *optimisers], run / "checkpoint.pt", 0
     if checkpoint.exists():
         saved = torch.load(checkpoint, weights_only=True)
         done = saved["step"]
@@ -56,11 +58,15 @@ def fit(recorded: list[Clip], made: list[Clip], run: Path, *, steps: int, seed: 
         recent.append(_step(network, optimisers, streams, rate))
         average.update_parameters(network)
         if step % CHECKPOINT_STEPS == 0 or step == steps:
-            average.module.export(run / "weights.npz")
+            is_late = step > (1 - LATE_SHARE) * steps
+            if is_late:
+                late.update_parameters(average.module)
+            result = (late if is_late else average).module
+            result.export(run / "weights.npz")
             torch.save({"step": step, "parts": [part.state_dict() for part in parts]}, run / "checkpoint.partial")
             os.replace(run / "checkpoint.partial", checkpoint)
             report = f"step {step}/{steps}  {time.monotonic() - began:.0f} s  loss {np.mean(recent):.3f}"
-            print(f"{report}  validation: {_validate(average.module, validation)}", flush=True)
+            print(f"{report}  validation: {_validate(result, validation)}", flush=True)
             recent.clear()
 
 
