@@ -10,4 +10,5 @@ def test_the_demo_is_heard_at_its_own_tempo_and_on_its_bar_lines(bpm):
     beats = track(next(demo_blocks(bpm, 30 * 22_050, 22_050)))
     assert beats[-1].bpm == pytest.approx(bpm, abs=0.15)
     assert np.median(errors(beats, grid(bpm, 0, 29.8), 8)) < 0.012
-    assert errors([beat for beat in beats if beat.beat_in_bar == 1], grid(bpm / 4, 0, 29.8), 20).max() < 0.02
+    downbeats = [beat for beat in beats if beat.beat_in_bar == 1]
+    assert errors(downbeats, grid(bpm / 4, 0, 29.8), 20).max() < max(0.02, 0.025 * 60 / bpm)

@@ -18,7 +18,7 @@ def test_beats_and_bars_are_right_from_the_start():
 
 
 def test_beats_are_only_where_the_pulse_is():
-    truth = np.concatenate([grid(120, 10, 20), grid(140, 20.1, 30)])
+    truth = np.concatenate([grid(120, 10, 20), grid(140, 20, 30)])
     beats = decode([pad(45) + drums(truth, 45)], RATE, Settings()).beats
     assert np.abs(beats[:, None] - truth).min(axis=0).max() < 0.03
     assert beats[0] > 9.9
