@@ -1,8 +1,8 @@
 """The constants that weigh the evidence, one set for each novelty.
 
-They come from `python -m training.tune`, which maximises beat and downbeat F on songs that the network never
-trained on, less penalties for beats on beatless sound, for level flips and for slow recovery after a cut. That
-optimum is broad, and within it they were set by hand to pass the scenarios in the tests.
+They were searched for as `python -m training.tune` does, on the training and validation songs: for beat and downbeat
+F, less penalties for beats on beatless sound, for level flips and for slow recovery after a cut. That optimum is
+broad, and within it they were chosen to pass the scenarios in the tests.
 """
 
 from dataclasses import dataclass, fields

@@ -150,7 +150,11 @@ def test_ctrl_c_ends_the_workers_and_keeps_the_finished_rows():
     with subprocess.Popen(arguments, text=True, start_new_session=True, **pipes) as process:
         first = process.stdout.readline()
         os.killpg(process.pid, signal.SIGINT)
-        _, messages = process.communicate(timeout=60)  # the pipes close only once every worker has gone
+        try:
+            _, messages = process.communicate(timeout=60)  # the pipes close only once every worker has gone
+        except subprocess.TimeoutExpired:
+            os.killpg(process.pid, signal.SIGKILL)
+            raise
     assert json.loads(first)["file"] == "song.wav"
     assert "Traceback" not in messages
     assert [line.split(",")[0] for line in Path("t.csv").read_text("utf-8-sig").splitlines()] == [
