@@ -7,6 +7,7 @@ import pytest
 import soundfile
 
 from rtempo import Status, Tracker
+from rtempo.audio.demo import demo_blocks
 from tests.programs import require
 from tests.signals import RATE, accented, clicks, drums, errors, grid, hum, noise, pad, play, track
 
@@ -162,6 +163,15 @@ def test_lost_audio_keeps_the_tempo(novelty):
         beats += tracker.process(part[:-lost]) + tracker.skip(lost)
     assert all(beat.bpm == pytest.approx(128, rel=0.003) for beat in beats if beat.time > 8)
     assert errors(beats, truth, 5).max() < 0.02
+
+
+@pytest.mark.parametrize("lost_seconds", [2.1, 3.3, 4.2, 5.5, 6.7])
+def test_an_outage_keeps_the_level(novelty, lost_seconds):
+    music, tracker = next(demo_blocks(126, 12 * RATE, RATE)), Tracker(RATE, novelty=novelty)
+    tracker.process(music)
+    tracker.skip(int(lost_seconds * RATE))
+    beats = tracker.process(music[int(lost_seconds % 2 * RATE) :])
+    assert [beat.bpm for beat in beats[-10:]] == pytest.approx([126] * 10, rel=0.02)
 
 
 def test_an_hour_of_lost_audio_ends_the_beats_and_keeps_the_time(novelty):

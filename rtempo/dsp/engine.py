@@ -39,7 +39,7 @@ _RECENT_FRAMES, _USUAL_FRAMES = 0.7 * FRAME_RATE, 6.0 * FRAME_RATE
 _SHAKEN_SECONDS = 1.5  # after lost audio the phase wavers for about this long, which must not bend the tempo
 _BLIND_SECONDS = 0.5
 _SPEECH_PAUSES = 0.12  # more pauses than this are no more suspect: a metronome is nearly all pauses
-_NEW_SONG_CHANCE = 0.9
+_NEW_SONG_CHANCE, _NEW_SONG_SECONDS = 0.9, 4.0  # the network can go on reporting a cut for this long
 _METER_DECAY = 0.8  # a level meter that falls 50 dB a second
 
 ENGINE = layout(
@@ -246,7 +246,7 @@ def follow(engine: Record) -> None:
         for row in range(ROWS if engine.tap_frames_left == 0 else 0):
             engine.evidence.allowance[row] = engine.range_allowance[row]
     if lock.status != SILENT and engine.learned:
-        if _just_lost(engine.spectrum, _SHAKEN_SECONDS):
+        if _just_lost(engine.spectrum, _NEW_SONG_SECONDS):
             outputs[CHANGE] = 0  # a gap sounds like a cut
         _choose_kernel(engine, np.float64(outputs[BEAT]), outputs[BEAT] + 0.5 * outputs[DOWNBEAT])
         lively = hear_onsets(lock, engine.flux.rise, 1 / (engine.fit.speed or engine.filter.speed))

@@ -26,6 +26,7 @@ from tests.programs import require
 from tests.stage import live, rtempo
 
 BPM = 126
+RANGE = ("--min-bpm", 90)  # entered at a random moment, the music is sometimes heard at half tempo
 
 
 @pytest.fixture
@@ -73,7 +74,7 @@ def test_a_real_stream_reaches_oscdump(pulse, tmp_path):
     port, dump = free_port(socket.SOCK_DGRAM), tmp_path / "dump"
     with start(), dump.open("w") as stdout, running(require("oscdump"), "-L", port, stdout=stdout):
         assert any(line.startswith("*") for line in rtempo("devices", env=env, text=True).stdout.splitlines())
-        with live("--device", device, "--channel", 2, "--osc", port, env=env):
+        with live(*RANGE, "--device", device, "--channel", 2, "--osc", port, env=env):
             wait_for(lambda: dump.read_text().count("/rtempo/beat") > 8)
     lines = [line.split()[1:] for line in dump.read_text().splitlines()[:-1]]
     floats = {(f"/rtempo/{name}", "f") for name in ("bpm", "phase", "bar_phase", "pulse", "confidence")}
@@ -93,7 +94,7 @@ def test_a_killed_server_is_reported_coasted_and_reopened(system, request):
     env, start, device = request.getfixturevalue(system)
     with Receiver() as receiver, ExitStack() as first:
         server = first.enter_context(start())
-        with live("--device", device, "--osc", receiver.port, env=env) as listen:
+        with live(*RANGE, "--device", device, "--osc", receiver.port, env=env) as listen:
             wait_for_lock(receiver)
             server.kill()
             first.close()
@@ -108,7 +109,7 @@ def test_a_killed_server_is_reported_coasted_and_reopened(system, request):
 
 def test_a_process_stopped_for_ten_seconds_locks_again_without_a_burst(pulse):
     env, start, device = pulse
-    with Receiver() as receiver, start(), live("--device", device, "--osc", receiver.port, env=env) as listen:
+    with Receiver() as receiver, start(), live(*RANGE, "--device", device, "--osc", receiver.port, env=env) as listen:
         wait_for_lock(receiver)
         listen.send_signal(signal.SIGSTOP)
         time.sleep(10)
