@@ -21,7 +21,7 @@ from rtempo.dsp.spectrum import FRAME_RATE
 from rtempo.errors import SettingError
 from rtempo.settings import HIGHEST_RATE, LOWEST_RATE, Settings, check_number
 
-# Weights of the log-likelihoods and costs, chosen on the validation songs.
+# Weights of the log-likelihoods and costs, chosen on the training and validation songs.
 BEAT_WEIGHT, BEAT_FLOOR, BEAT_BONUS = 1.0, 0.02, 2.3
 PHASE_WEIGHT, PHASE_FLOOR = 0.03, 0.02
 TEMPO_WEIGHT, TEMPO_FLOOR = 0.02, 0.01
@@ -80,7 +80,7 @@ def decode_outputs(outputs: Floats, min_bpm: float, max_bpm: float) -> Decoded:
 
 
 def _main_bpm(gaps: Doubles) -> float:
-    """The median tempo, or in a mix of several the one that most beats have, refined over its runs of beats."""
+    """The tempo that most beats have, refined over its runs of beats."""
     ordered = np.sort(gaps)
     spans = np.searchsorted(ordered, [ordered / _ONE_SONG, ordered * _ONE_SONG])
     start, end = spans[:, np.argmax(spans[1] - spans[0])]
