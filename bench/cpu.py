@@ -9,10 +9,10 @@ import numpy as np
 from bench.scoring import BLOCK, RATE, print_table
 from rtempo import Tracker
 from rtempo.audio.demo import demo_blocks
-from rtempo.dsp.architecture import load_weights
-from rtempo.dsp.hearing import Inputs, Network, Spectra
-from rtempo.dsp.spectrum import BandSpectrum
-from rtempo.dsp.tuning import TUNINGS
+from rtempo.following.tuning import TUNINGS
+from rtempo.hearing.architecture import load_weights
+from rtempo.hearing.arrays import Inputs, Network, Spectra
+from rtempo.hearing.spectrum import BandSpectrum
 from training.replay import Replay, store_novelty
 
 SECONDS, ROUNDS = 30, 7

@@ -16,7 +16,7 @@ import soxr
 
 from bench.scoring import BLOCK, RATE, load_clips, means, print_table, score, tempo_scores
 from rtempo import Tracker
-from rtempo.offline.methods import METHODS
+from rtempo.library.methods import METHODS
 
 LIBROSA_RATE = 22_050  # what its defaults are made for
 COLUMNS = ("Acc1", "Acc2", "F", "CMLt", "AMLt", "Downbeat F")

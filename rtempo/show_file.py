@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from rtempo import settings
+from rtempo.endpoints import parse_endpoint
 from rtempo.errors import SettingError
-from rtempo.network import parse_endpoint
 from rtempo.outputs.targets import TARGET_KEYS, Target, parse_osc, parse_target, read_target
-from rtempo.tables import Table
+from rtempo.toml_tables import Table
 
 FORMAT_VERSION = 1
 LARGEST_BYTES = 1 << 20

@@ -8,18 +8,18 @@ from os import PathLike
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtempo.dsp import steering
-from rtempo.dsp.architecture import load_weights
-from rtempo.dsp.bar import BEAT_IN_BAR, BEATS_PER_BAR
-from rtempo.dsp.engine import ENGINE, PULSE_FRAMES, prepare_engine, run
-from rtempo.dsp.grid import BPM_PER_SPEED, ROW_BPM
-from rtempo.dsp.jit import Doubles, allocate
-from rtempo.dsp.lock import COAST_FRAMES, LOCKED
-from rtempo.dsp.mixer import Mixer
-from rtempo.dsp.spectrum import FRAME_RATE
-from rtempo.dsp.tuning import TUNINGS
+from rtempo.engine import ENGINE, PULSE_FRAMES, prepare_engine, run
 from rtempo.errors import SettingError
 from rtempo.events import BELOW_ONE, Beat, State, Status
+from rtempo.following import steering
+from rtempo.following.bar import BEAT_IN_BAR, BEATS_PER_BAR
+from rtempo.following.grid import BPM_PER_SPEED, ROW_BPM
+from rtempo.following.lock import COAST_FRAMES, LOCKED
+from rtempo.following.tuning import TUNINGS
+from rtempo.hearing.architecture import load_weights
+from rtempo.hearing.mixer import Mixer
+from rtempo.hearing.spectrum import FRAME_RATE
+from rtempo.kernels.jit import Doubles, allocate
 from rtempo.settings import HIGHEST_BPM, HIGHEST_RATE, LOWEST_BPM, LOWEST_RATE, Settings, check_number
 
 _DEFAULTS = Settings()

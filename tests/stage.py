@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from bench.servers import ROOT, RTEMPO, running, wait_for
 from rtempo import Status
 from rtempo.live.sender import Cue, Sender
-from rtempo.live.timeline import Timeline
 from rtempo.outputs.base import Output
+from rtempo.timeline import Timeline
 from tests.programs import require, unavailable
 
 

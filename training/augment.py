@@ -8,10 +8,10 @@ from functools import cache
 import numpy as np
 from scipy import signal
 
-from rtempo.dsp import notes, spectrum
-from rtempo.dsp.filterbank import BANDS, FILTERBANK, measure, prepare_filterbank
-from rtempo.dsp.jit import Floats, Record, allocate, kernel
-from rtempo.dsp.spectrum import FRAME_RATE
+from rtempo.hearing import notes, spectrum
+from rtempo.hearing.filterbank import BANDS, FILTERBANK, measure, prepare_filterbank
+from rtempo.hearing.spectrum import FRAME_RATE
+from rtempo.kernels.jit import Floats, Record, allocate, kernel
 from training.corpus import RATE, Clip
 
 _HERTZ = np.concatenate([spectrum.EDGES_HZ[1:-1], notes.EDGES_HZ[1:-1]])

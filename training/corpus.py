@@ -10,10 +10,10 @@ import numpy as np
 import soundfile
 import soxr
 
-from rtempo.dsp.features import Features
-from rtempo.dsp.mixer import Mixer
-from rtempo.dsp.spectrum import FRAME_RATE, BandSpectrum
 from rtempo.errors import RtempoError
+from rtempo.hearing.features import Features
+from rtempo.hearing.mixer import Mixer
+from rtempo.hearing.spectrum import FRAME_RATE, BandSpectrum
 
 RATE = 22_050
 VALIDATION_SHARE = 0.14

@@ -8,8 +8,8 @@ import numpy as np
 import torch
 from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
-from rtempo.dsp.hearing import Inputs, Spectra
 from rtempo.errors import RtempoError
+from rtempo.hearing.arrays import Inputs, Spectra
 from training.corpus import RATE, Clip
 from training.model import Network, blank_state
 from training.muon import Muon

@@ -1,4 +1,4 @@
-"""The network of `rtempo.dsp.architecture` in PyTorch, carrying its state from one chunk to the next."""
+"""The network of `rtempo.hearing.architecture` in PyTorch, carrying its state from one chunk to the next."""
 
 import os
 from pathlib import Path
@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from rtempo.dsp import architecture as arch
+from rtempo.hearing import architecture as arch
 
 DROPOUT = 0.1  # of whole channels for a whole chunk, which costs next to nothing
 _SLOW = range(arch.FAST_BLOCKS, arch.FAST_BLOCKS + arch.SLOW_BLOCKS)

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from rtempo.dsp import steering
-from rtempo.dsp.bar import BEAT_IN_BAR
-from rtempo.dsp.engine import ENGINE, close, follow, gate, prepare_engine
-from rtempo.dsp.flux import sum_flux
-from rtempo.dsp.grid import BPM_PER_SPEED
-from rtempo.dsp.hearing import Inputs, Network
-from rtempo.dsp.jit import Floats, Record, allocate, kernel
-from rtempo.dsp.spectrum import BANDS, FRAME_RATE
-from rtempo.dsp.tuning import Tuning
+from rtempo.engine import ENGINE, close, follow, gate, prepare_engine
+from rtempo.following import steering
+from rtempo.following.bar import BEAT_IN_BAR
+from rtempo.following.grid import BPM_PER_SPEED
+from rtempo.following.tuning import Tuning
+from rtempo.hearing.arrays import Inputs, Network
+from rtempo.hearing.flux import sum_flux
+from rtempo.hearing.spectrum import BANDS, FRAME_RATE
+from rtempo.kernels.jit import Floats, Record, allocate, kernel
 from rtempo.settings import Settings
 from training.corpus import RATE
 

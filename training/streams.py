@@ -10,8 +10,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from rtempo.dsp.hearing import Inputs
-from rtempo.dsp.spectrum import BANDS, FRAME_RATE
+from rtempo.hearing.arrays import Inputs
+from rtempo.hearing.spectrum import BANDS, FRAME_RATE
 from training.augment import FADE_FRAMES, RUN_UP_SECONDS, fade, hear, random_speed
 from training.corpus import RATE, Clip
 from training.model import blank_state

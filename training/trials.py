@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import mir_eval
 import numpy as np
 
-from rtempo.dsp.hearing import Spectra
-from rtempo.dsp.jit import Floats
-from rtempo.dsp.spectrum import FRAME_RATE
+from rtempo.hearing.arrays import Spectra
+from rtempo.hearing.spectrum import FRAME_RATE
+from rtempo.kernels.jit import Floats
 from training.augment import hear, random_speed
 from training.corpus import RATE, Clip
 from training.replay import BPM, PLACE, TIME, Replay, store_novelty

@@ -1,4 +1,4 @@
-"""Search for the constants of `rtempo.dsp.tuning`, and print them.
+"""Search for the constants of `rtempo.following.tuning`, and print them.
 
 An evolution strategy on their logarithms: each round scores a random change and its opposite on a few trials, and
 moves towards the better. The noise of that keeps it from fitting single clips.
@@ -10,10 +10,10 @@ from pathlib import Path
 import click
 import numpy as np
 
-from rtempo.dsp.architecture import load_weights
-from rtempo.dsp.jit import Floats
-from rtempo.dsp.tuning import TUNINGS, Tuning
 from rtempo.errors import RtempoError
+from rtempo.following.tuning import TUNINGS, Tuning
+from rtempo.hearing.architecture import load_weights
+from rtempo.kernels.jit import Floats
 from training.corpus import load_folder
 from training.replay import Replay
 from training.trials import SHARES, Trial, judge, make_trials, report

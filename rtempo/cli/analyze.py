@@ -84,7 +84,7 @@ def analyze(
     if plot and find_spec("matplotlib") is None:
         raise MissingExtraError("--plot", "plot")
 
-    from rtempo.offline.session import Request, run
+    from rtempo.library.session import Request, run
 
     request = Request(
         paths=paths,

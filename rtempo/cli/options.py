@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
-from rtempo.network import Endpoint, parse_endpoint
+from rtempo.endpoints import Endpoint, parse_endpoint
 from rtempo.outputs.targets import Target, parse_osc, parse_target
 from rtempo.settings import KERNEL_CHOICES, LARGEST_OFFSET_MS, MOST_CHANNELS, NOVELTIES, Settings, check_number
 from rtempo.show_file import WEB_PORT, read_show_file

@@ -16,9 +16,9 @@ from rtempo.cli.options import Options
 from rtempo.cli.streams import announce_compile, beat_as_json
 from rtempo.display.keys import KEYS, RANGE_KEY, Keyboard, next_range
 from rtempo.display.terminal import Lines, Screen
-from rtempo.dsp.jit import on_compile
 from rtempo.errors import AudioError
 from rtempo.events import Beat
+from rtempo.kernels.jit import on_compile
 from rtempo.live.show import Console, Show
 from rtempo.outputs.handler import BeatHandler
 from rtempo.outputs.targets import open_targets

@@ -9,8 +9,8 @@ from rtempo.audio.source import PACED_BLOCK_SECONDS, PacedSource
 from rtempo.cli.options import Options
 from rtempo.cli.perform import perform
 from rtempo.cli.streams import announce_compile, beat_as_json
-from rtempo.dsp.jit import on_compile
 from rtempo.errors import SettingError
+from rtempo.kernels.jit import on_compile
 from rtempo.tracker import Tracker
 
 _BLOCK_SECONDS = 0.25  # short enough that beats from a live pipe are printed promptly

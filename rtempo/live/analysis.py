@@ -9,7 +9,7 @@ import soxr
 
 from rtempo.audio.ring import Chunk
 from rtempo.live.clock import StreamClock
-from rtempo.live.timeline import Timeline
+from rtempo.timeline import Timeline
 from rtempo.tracker import Tracker
 
 _FRESH_SECONDS = 2.0  # well over the longest that the clock holds audio back

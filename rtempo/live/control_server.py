@@ -7,8 +7,8 @@ from typing import Self
 
 from pythonosc.osc_packet import OscPacket
 
+from rtempo.endpoints import Endpoint, bind, reachable
 from rtempo.live.show import Console
-from rtempo.network import Endpoint, bind, reachable
 
 LARGEST_MESSAGE_BYTES = 1024
 

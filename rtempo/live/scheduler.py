@@ -7,8 +7,8 @@ their places, so none is dropped or doubled, and beat and phase always agree.
 
 import math
 
-from rtempo.live.timeline import Timeline
 from rtempo.outputs.base import Moment
+from rtempo.timeline import Timeline
 
 FOLLOW_SECONDS = 0.2  # the time constant of catching up: quick, yet the tracker's wobble stays out of a MIDI clock
 LONGEST_WAIT_SECONDS = FOLLOW_SECONDS / 4

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from rtempo.live.scheduler import Scheduler
-from rtempo.live.timeline import Timeline
 from rtempo.outputs.base import Output
+from rtempo.timeline import Timeline
 
 _CLOSE_SECONDS = 1.0
 _MOST_REPORTS = 3  # a handler whose every error reads differently must not flood the screen

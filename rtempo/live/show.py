@@ -15,10 +15,10 @@ from rtempo.events import Beat, State
 from rtempo.live.analysis import Analysis
 from rtempo.live.controls import check_arguments, method_for
 from rtempo.live.sender import Cue, Sender
-from rtempo.live.timeline import Timeline
 from rtempo.outputs.base import Output
 from rtempo.outputs.handler import BeatHandler
 from rtempo.settings import LARGEST_OFFSET_MS, Settings, check_number
+from rtempo.timeline import Timeline
 from rtempo.tracker import Tracker, View
 
 ANALYSIS_SECONDS = 0.04  # waking costs more than tracking, and a predicted beat does not wait for it

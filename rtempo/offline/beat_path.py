@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rtempo.dsp.jit import Doubles, Floats, kernel
+from rtempo.kernels.jit import Doubles, Floats, kernel
 from rtempo.offline.constant_q import CHROMAS, FEATURE_RATE
 from rtempo.offline.novelty import within_music
 from rtempo.offline.resonators import ResonatorBank

@@ -6,9 +6,9 @@ from os import PathLike
 import numpy as np
 from numpy.typing import NDArray
 
-from rtempo.dsp.hindsight import decode
-from rtempo.dsp.jit import Doubles, Floats
-from rtempo.offline.stream import Audio, blocks_of
+from rtempo.kernels.jit import Doubles, Floats
+from rtempo.offline.blocks import Audio, blocks_of
+from rtempo.offline.hindsight import decode
 from rtempo.settings import Settings
 
 _DEFAULTS = Settings()

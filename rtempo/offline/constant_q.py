@@ -7,8 +7,8 @@ import numpy as np
 import soxr
 from scipy.ndimage import median_filter
 
-from rtempo.dsp.jit import Floats, kernel
-from rtempo.offline.stream import Audio, mono_blocks, with_margins
+from rtempo.kernels.jit import Floats, kernel
+from rtempo.offline.blocks import Audio, mono_blocks, with_margins
 
 FEATURE_RATE = 200
 CHROMAS, FILTERS = 12, 8

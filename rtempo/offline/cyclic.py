@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rtempo.dsp.jit import Doubles, Floats
-from rtempo.dsp.spectrum import FRAME_RATE
 from rtempo.errors import SettingError
+from rtempo.hearing.spectrum import FRAME_RATE
+from rtempo.kernels.jit import Doubles, Floats
+from rtempo.offline.blocks import Audio
 from rtempo.offline.novelty import has_rhythm, novelty_curve
 from rtempo.offline.segments import find_segments, main_tempo
-from rtempo.offline.stream import Audio
 from rtempo.offline.tempo import SLOWEST_BPM, Segment, check_tempi
 from rtempo.offline.tempogram import (
     KERNEL_SECONDS,

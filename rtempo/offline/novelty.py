@@ -9,11 +9,11 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from rtempo.dsp.features import Features
-from rtempo.dsp.flux import GROUP_EDGES_HZ
-from rtempo.dsp.jit import Doubles, Floats
-from rtempo.dsp.spectrum import BAND_HZ, FRAME_RATE
-from rtempo.offline.stream import Audio, band_frames, with_margins
+from rtempo.hearing.features import Features
+from rtempo.hearing.flux import GROUP_EDGES_HZ
+from rtempo.hearing.spectrum import BAND_HZ, FRAME_RATE
+from rtempo.kernels.jit import Doubles, Floats
+from rtempo.offline.blocks import Audio, band_frames, with_margins
 
 DIFFERENTIATOR = (0.6, 0.3, 0.1)  # weights of Y(t + k) - Y(t - k) for k = 1, 2, 3
 BAND_WEIGHTS = (1.0, 1.0, 1.0, 1.0, 1.0)  # favouring the bass or the middle scored no better

@@ -6,10 +6,10 @@ from itertools import combinations
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from rtempo.dsp.jit import Doubles, Floats
-from rtempo.dsp.spectrum import FRAME_RATE
+from rtempo.hearing.spectrum import FRAME_RATE
+from rtempo.kernels.jit import Doubles, Floats
+from rtempo.offline.blocks import Audio
 from rtempo.offline.novelty import has_rhythm, novelty_curve
-from rtempo.offline.stream import Audio
 from rtempo.offline.tempo import check_tempi, is_peak, peak_places, preference, whole_tempi
 from rtempo.offline.tempogram import Tempogram, fourier_pieces, half_kernel, kept_step
 

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
-from rtempo.dsp.jit import Doubles, Floats
-from rtempo.dsp.spectrum import BAND_HZ, FRAME_RATE
+from rtempo.hearing.spectrum import BAND_HZ, FRAME_RATE
+from rtempo.kernels.jit import Doubles, Floats
+from rtempo.offline.blocks import Audio, band_frames
 from rtempo.offline.novelty import SHORTEST_SECONDS
-from rtempo.offline.stream import Audio, band_frames
 from rtempo.offline.tempo import Segment, check_tempi, is_peak, peak_places
 
 # The paper's constants.

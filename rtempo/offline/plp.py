@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtempo.dsp.jit import Doubles, Floats, kernel
-from rtempo.dsp.spectrum import FRAME_RATE
+from rtempo.hearing.spectrum import FRAME_RATE
+from rtempo.kernels.jit import Doubles, Floats, kernel
+from rtempo.offline.blocks import Audio
 from rtempo.offline.novelty import has_rhythm, novelty_curve, within_music
-from rtempo.offline.stream import Audio
 from rtempo.offline.tempo import check_tempi, is_peak, peak_places, steady_bpm, whole_tempi
 from rtempo.offline.tempogram import KERNEL_SECONDS, Tempogram, centring, fourier_pieces, half_kernel, kept_step
 from rtempo.settings import Settings

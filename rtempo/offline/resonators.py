@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from rtempo.dsp.jit import Doubles, Floats
+from rtempo.kernels.jit import Doubles, Floats
+from rtempo.offline.blocks import with_margins
 from rtempo.offline.constant_q import FEATURE_RATE
-from rtempo.offline.stream import with_margins
 
 PULSES = 8  # as long as a salience segment; 4 blurs neighbouring tempi and 12 scores the same
 SHARPNESS = 4.0  # 2 favours fast tempi and 8 slow ones

@@ -12,7 +12,7 @@ from string import ascii_uppercase
 import numpy as np
 from numpy.typing import NDArray
 
-from rtempo.dsp.jit import Doubles, Floats
+from rtempo.kernels.jit import Doubles, Floats
 from rtempo.offline.tempo import Segment, peak_places, preference
 from rtempo.offline.tempogram import Tempogram
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rtempo.dsp.jit import Doubles, Floats
+from rtempo.kernels.jit import Doubles, Floats
 from rtempo.offline.beat_path import SALIENCE_PERIODS, class_sums, track_beats
+from rtempo.offline.blocks import Audio
 from rtempo.offline.constant_q import CHROMAS, FEATURE_RATE, accent_features
 from rtempo.offline.novelty import has_rhythm
 from rtempo.offline.resonators import ResonatorBank
-from rtempo.offline.stream import Audio
 from rtempo.offline.tempo import check_tempi, steady_bpm
 from rtempo.offline.tempogram import Tempogram
 

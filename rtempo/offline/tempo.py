@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtempo.dsp.jit import Doubles
 from rtempo.errors import SettingError
+from rtempo.kernels.jit import Doubles
 from rtempo.settings import HIGHEST_BPM, check_number
 
 SLOWEST_BPM = 20.0  # the lowest that any of the papers asks for

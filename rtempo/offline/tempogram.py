@@ -11,10 +11,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
-from rtempo.dsp import tempogram as sliding
-from rtempo.dsp.jit import Doubles, Floats
-from rtempo.dsp.spectrum import FRAME_RATE
 from rtempo.errors import SettingError
+from rtempo.following import tempogram as sliding
+from rtempo.hearing.spectrum import FRAME_RATE
+from rtempo.kernels.jit import Doubles, Floats
 from rtempo.settings import LONGEST_KERNEL_SECONDS, SHORTEST_KERNEL_SECONDS, check_number
 
 KERNEL_SECONDS = 6.0  # both papers' usual window

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from rtempo.live.timeline import Timeline
+from rtempo.timeline import Timeline
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from rtempo.errors import SettingError
-from rtempo.tables import Table, suggestion
+from rtempo.toml_tables import Table, suggestion
 
 TRIGGERS = ("beat", "bar", "subdivision", "tempo", "frame", "status")
 NUMBERS = ("bpm", "count", "beat_in_bar", "beats_per_bar", "confidence", "phase", "bar_phase", "pulse", "wave")

@@ -6,7 +6,7 @@ Hosts time the gaps between messages, so a beat that cannot leave at once is dro
 import json
 import socket
 
-from rtempo.network import Endpoint
+from rtempo.endpoints import Endpoint
 from rtempo.outputs.base import Moment, Output
 from rtempo.outputs.tempo_gate import TempoGate
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from pythonosc.parsing.osc_types import write_float, write_int, write_string
 
-from rtempo.network import Endpoint
+from rtempo.endpoints import Endpoint
 from rtempo.outputs.base import Moment, Output
 from rtempo.outputs.mapping import Argument, Message, Scaled, Values, evaluate, fill
 from rtempo.outputs.tempo_gate import TempoGate

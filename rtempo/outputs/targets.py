@@ -8,12 +8,12 @@ from functools import cache
 from importlib import resources
 from typing import Any
 
+from rtempo.endpoints import Endpoint, parse_endpoint
 from rtempo.errors import SettingError
-from rtempo.network import Endpoint, parse_endpoint
 from rtempo.outputs.base import Output
 from rtempo.outputs.mapping import Message, check_address, read_messages
 from rtempo.settings import LARGEST_OFFSET_MS
-from rtempo.tables import Table, suggestion
+from rtempo.toml_tables import Table, suggestion
 
 MOST_TARGETS = 32
 LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 0.1, 250.0

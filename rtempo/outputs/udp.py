@@ -2,7 +2,7 @@
 
 import socket
 
-from rtempo.network import Endpoint
+from rtempo.endpoints import Endpoint
 
 _RETRY_SECONDS = 2.0
 _CLEAN_SENDS = 3  # a refusal shows only on the send after it

@@ -18,7 +18,7 @@ from click.testing import CliRunner
 from rtempo.cli.analyze import EXPORTS, METHODS
 from rtempo.cli.analyze import analyze as command
 from rtempo.errors import MissingExtraError, RtempoError
-from rtempo.offline import destinations, methods
+from rtempo.library import destinations, methods
 from tests.offline.sounds import RATE, band, grid
 
 BEATS = grid((10, 120))

@@ -14,8 +14,8 @@ from rtempo.audio.demo import demo_blocks
 from rtempo.audio.source import PacedSource
 from rtempo.display.web import server
 from rtempo.display.web.server import WebServer
+from rtempo.endpoints import Endpoint
 from rtempo.live.show import Console, Show
-from rtempo.network import Endpoint
 from rtempo.settings import Settings
 from tests.programs import require
 from tests.stage import in_own_network

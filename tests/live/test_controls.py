@@ -12,9 +12,9 @@ from bench.receivers import Receiver, free_port
 from bench.servers import wait_for
 from rtempo import RtempoError
 from rtempo.audio.source import PacedSource
+from rtempo.endpoints import Endpoint
 from rtempo.live.control_server import ControlServer
 from rtempo.live.show import Console, Show
-from rtempo.network import Endpoint
 from rtempo.settings import Settings
 from tests.stage import in_own_network, live
 

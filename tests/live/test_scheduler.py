@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rtempo.live.sender import Cue
-from rtempo.live.timeline import Timeline
+from rtempo.timeline import Timeline
 from tests.stage import Player, Recorder, steady
 
 

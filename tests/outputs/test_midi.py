@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 
 from rtempo.live.sender import Cue
-from rtempo.live.timeline import Timeline
 from rtempo.outputs.midi import MidiClock
+from rtempo.timeline import Timeline
 from tests.stage import Player, steady
 
 

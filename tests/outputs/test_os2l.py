@@ -2,7 +2,7 @@ import json
 import socket
 
 from bench.receivers import free_port
-from rtempo.network import Endpoint
+from rtempo.endpoints import Endpoint
 from rtempo.outputs.os2l import Os2lOutput
 from tests.stage import Player, steady
 

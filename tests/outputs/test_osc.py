@@ -10,10 +10,10 @@ from pythonosc.osc_message import OscMessage
 
 from bench.receivers import Receiver, free_port
 from rtempo.live.sender import Cue
-from rtempo.live.timeline import Timeline
 from rtempo.outputs import udp
 from rtempo.outputs.targets import TARGET_KEYS, open_targets, parse_target, read_target
-from rtempo.tables import Table
+from rtempo.timeline import Timeline
+from rtempo.toml_tables import Table
 from tests.stage import Player, steady
 
 

@@ -6,9 +6,9 @@ import soundfile
 from click.testing import CliRunner
 
 from rtempo import RtempoError
-from rtempo.dsp import architecture as arch
-from rtempo.dsp.hearing import Inputs, Network, Spectra
-from rtempo.dsp.tuning import TUNINGS
+from rtempo.following.tuning import TUNINGS
+from rtempo.hearing import architecture as arch
+from rtempo.hearing.arrays import Inputs, Network, Spectra
 from tests.signals import RATE, drums, grid, track
 from training.__main__ import main
 from training.corpus import align_to_attacks, read_beats

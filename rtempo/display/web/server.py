@@ -14,8 +14,8 @@ from typing import Self
 from aiohttp import WSMsgType, web
 
 from rtempo.display.web.frames import frame
+from rtempo.endpoints import Endpoint, bind, reachable
 from rtempo.live.show import Console
-from rtempo.network import Endpoint, bind, reachable
 
 MOST_CLIENTS = 16
 LARGEST_MESSAGE_BYTES = 1024

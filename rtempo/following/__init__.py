@@ -1,0 +1,1 @@
+"""Novelty to beats, bars and status."""

@@ -1,0 +1,1 @@
+"""Samples to novelty: spectra, features, spectral flux and the network."""

@@ -1,0 +1,75 @@
+"""The shape of the beat network and of its weights file, shared by inference and training.
+
+    features -> filters shared across bands -> fast blocks --------------------------(+)-> last block -> outputs
+                                                  `-> every second frame: slow blocks -> LSTM -^
+    harmony cues ----------------------------------------------------------^
+
+A block is `x + outer(relu(inner([x(t - 2d), x(t - d), x(t)])))` with dilation `d`, so nothing looks ahead.
+"""
+
+import zipfile
+import zlib
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from rtempo.errors import SettingError
+from rtempo.kernels.jit import Floats
+
+FORMAT_VERSION = 1
+PACKAGED_WEIGHTS = Path(__file__).with_name("weights.npz")
+
+WIDTH = 64
+FILTERS, FILTER_BANDS, FILTER_STRIDE = 32, 6, 2
+POOLS, POOL_SIZE = 6, 5
+BASS_BANDS = 16  # these also skip the pooling, which would blur a kick drum into a bass note
+FRONT_SIZE = POOLS * FILTERS + 2 * BASS_BANDS
+FAST_BLOCKS, SLOW_BLOCKS = 2, 6
+DILATIONS = (1, 3, 1, 2, 4, 8, 16, 32, 1)  # fast blocks, slow blocks, last block
+MEMORY = 128
+HARMONY_CUES = 16
+
+# The outputs describe the moment this long before the end of their frame: an attack is only plain once the
+# window has passed over it. The tracker predicts across the gap.
+DELAY_SECONDS = 0.06
+TIMING_SECONDS = 0.018  # how far apart the errors of two steady beats can lie
+
+# Places in the output vector. The first four are logits; each of the three groups is a softmax.
+BEAT, DOWNBEAT, PRESENCE, CHANGE = range(4)  # CHANGE: another song began a moment ago
+PHASE, PHASE_CLASSES = 4, 16
+BAR, BAR_CLASSES = 20, 7  # beats 1-4 of four, then 1-3 of three
+TEMPO, TEMPO_CLASSES = 27, 37
+SLOWEST_CLASS_BPM, CLASSES_PER_OCTAVE = 40.0, 12
+OUTPUTS = 64
+
+# Each layer's (outputs, inputs); the file holds NAME.weight of that shape and NAME.bias.
+LAYERS = {
+    "filters": (FILTERS, 3 * FILTER_BANDS),
+    "front": (WIDTH, FRONT_SIZE),
+    **{f"inner.{block}": (WIDTH, 3 * WIDTH) for block in range(len(DILATIONS))},
+    **{f"outer.{block}": (WIDTH, WIDTH) for block in range(len(DILATIONS))},
+    "down": (WIDTH, 2 * WIDTH + HARMONY_CUES),
+    "gates": (4 * MEMORY, WIDTH + MEMORY),  # input, forget, cell, output
+    "up": (2 * WIDTH, WIDTH + MEMORY),
+    "head": (OUTPUTS, WIDTH),
+}
+
+
+def load_weights(path: str | PathLike[str] | None = None) -> dict[str, Floats]:
+    """The arrays of a weights file, or of the packaged one, checked against `LAYERS`."""
+    path = PACKAGED_WEIGHTS if path is None else path
+    try:
+        with open(path, "rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+            arrays = {name: np.asarray(archive[name], np.float32) for name in archive.files}
+    except OSError as error:
+        raise SettingError(f"cannot read weights {str(path)!r}: {error.strerror or error}") from error
+    except (ValueError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+        raise SettingError(f"{str(path)!r} is not a weights file; use the .npz that training writes") from error
+    if not np.array_equal(version := arrays.pop("format", np.float32(0)), FORMAT_VERSION):
+        raise SettingError(f"weights {str(path)!r} have format {version}; this rtempo reads format {FORMAT_VERSION}")
+    for layer, shape in LAYERS.items():
+        for name, expected in (f"{layer}.weight", shape), (f"{layer}.bias", shape[:1]):
+            if name not in arrays or arrays[name].shape != expected or not np.isfinite(arrays[name]).all():
+                raise SettingError(f"weights {str(path)!r} lack a finite array {name} of shape {expected}; train again")
+    return arrays

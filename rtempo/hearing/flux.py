@@ -1,0 +1,53 @@
+"""Spectral-flux novelty (Grosche and Mueller 2009, section 2), made causal.
+
+The rises of the log spectrum are summed over five weighted groups of bands. The local average, which live can
+only look back, is subtracted and the result rectified. Beyond the paper, a rise counts only as far as it clears the
+band's sustained level, which leaves out a recovery from a dip and the weaker notes between beats.
+"""
+
+import math
+
+import numpy as np
+
+from rtempo.following.tuning import Tuning
+from rtempo.hearing.spectrum import BAND_HZ, BANDS, FRAME_RATE
+from rtempo.kernels.jit import Record, kernel, layout
+from rtempo.kernels.lanes import load64, smaller, total
+
+DELAY_SECONDS = 0.02  # from a sharp attack to the peak of the flux, measured on clicks and drums
+TIMING_SECONDS = 0.026  # a click out of silence is placed no better than to the frame
+GROUP_EDGES_HZ = (130.0, 400.0, 1300.0, 4000.0)
+SCALE_FRAMES = 3.0 * FRAME_RATE
+_SMALLEST_SCALE = 0.013  # about the flux of steady noise, which is not to be blown up into onsets
+
+FLUX = layout(
+    frames="i8",
+    average_frames="f8",
+    exponent="f8",
+    average="f8",
+    mean_square="f8",
+    rise="f8",  # out: the paper's novelty, in nepers a band
+    novelty="f8",  # out: the same over its running RMS
+    weights=("f4", BANDS),
+)
+
+
+def prepare_flux(flux: Record, tuning: Tuning) -> None:
+    """Give each group its weight, shared among its bands."""
+    groups = np.searchsorted(GROUP_EDGES_HZ, BAND_HZ)
+    weights = np.array([tuning.sub_weight, tuning.bass_weight, 1.0, tuning.presence_weight, tuning.treble_weight])
+    flux["weights"] = (weights / np.bincount(groups))[groups] / weights.sum()
+    flux["average_frames"], flux["exponent"] = tuning.average_seconds * FRAME_RATE, tuning.exponent
+
+
+@kernel
+def sum_flux(flux: Record, features: Record) -> None:
+    """Take one frame of features."""
+    flux.frames += 1
+    rises = smaller(load64(features.flux, 0), load64(features.fresh, 0))
+    # The first frames rise from nothing, which says no more than that the input was switched on.
+    summed = total(load64(flux.weights, 0) * rises) if flux.frames > 2 else 0.0
+    flux.average += (summed - flux.average) / min(flux.frames, flux.average_frames) + 1e-12
+    flux.rise = max(summed - flux.average, 0.0)
+    flux.mean_square += (flux.rise**2 - flux.mean_square) / min(flux.frames, SCALE_FRAMES) + 1e-12
+    flux.novelty = (flux.rise / math.sqrt(flux.mean_square + _SMALLEST_SCALE**2)) ** flux.exponent

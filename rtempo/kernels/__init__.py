@@ -1,0 +1,1 @@
+"""Tools for numba kernels: compiling and caching, short vectors and an FFT."""

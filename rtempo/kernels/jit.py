@@ -1,0 +1,123 @@
+"""How kernels are compiled and cached, and how a stage holds its state.
+
+numba checks only a kernel's own file before it reuses a cached build, yet that build contains every kernel it
+calls. So the cache lives in a folder named by a digest of all the source that a kernel can reach.
+"""
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+from numpy.typing import NDArray
+
+Record: TypeAlias = Any  # one element of a structured array, which kernels read and write by attribute
+Floats: TypeAlias = NDArray[np.float32]
+Doubles: TypeAlias = NDArray[np.float64]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_LAYERS = ("settings.py", "kernels", "hearing", "following", "engine.py")  # each imports only from those before it
+_CACHE_LINE_BYTES = 64
+# Fused multiply-add only: the other fast-math flags would let the compiler drop the checks for NaN.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile `function` on first use, cached on disk where possible, to run without the GIL."""
+    folder = _cache_folder(_reachable(Path(function.__code__.co_filename)))
+    previous = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder or "")
+    try:
+        return cast(_Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def layout(**fields: Any) -> np.dtype[np.void]:
+    """The type of a stage's state. Arrays and nested stages start on a cache line, where vector loads are fastest."""
+    offsets, end = [], 0
+    formats = [np.dtype(field) for field in fields.values()]
+    for field in formats:
+        alignment = _CACHE_LINE_BYTES if field.kind == "V" else field.itemsize
+        offsets.append(end + -end % alignment)
+        end = offsets[-1] + field.itemsize
+    size = end + -end % _CACHE_LINE_BYTES
+    return np.dtype({"names": list(fields), "formats": formats, "offsets": offsets, "itemsize": size}, align=True)
+
+
+def allocate(dtype: np.dtype[np.void]) -> NDArray[np.void]:
+    """A zeroed array of one record, starting on a cache line.
+
+    A stage keeps all its buffers in one record: a call then passes a single pointer and allocates nothing.
+    """
+    raw = np.zeros(dtype.itemsize + _CACHE_LINE_BYTES, np.uint8)
+    start = -raw.ctypes.data % _CACHE_LINE_BYTES
+    return raw[start : start + dtype.itemsize].view(dtype)
+
+
+@contextmanager
+def on_compile(callback: Callable[[], object]) -> Iterator[None]:
+    """Call `callback` once if, inside the block, a kernel has to be compiled rather than loaded."""
+    pending = [callback]
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            if pending:
+                pending.pop()()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
+
+
+def _reachable(source: Path) -> tuple[Path, ...]:
+    """The files and folders whose code a kernel in `source` can contain: its own layer and those below."""
+    layers = tuple(Path(__file__).parent.parent / name for name in _LAYERS)
+    own = source if source in layers else source.parent
+    return layers[: layers.index(own) + 1] if own in layers else (*layers, own)
+
+
+@cache
+def _cache_folder(places: tuple[Path, ...]) -> Path | None:
+    digest = hashlib.sha256(f"{numba.__version__} {np.__version__}".encode())
+    for place in places:
+        for source in sorted(place.glob("*.py")) if place.is_dir() else [place]:
+            digest.update(source.read_bytes())
+    for root in _cache_roots():
+        folder = root / f"kernels-{digest.hexdigest()[:16]}"
+        try:
+            root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # A cached build is code: never load one from a folder that another user made.
+            if hasattr(os, "getuid") and root.lstat().st_uid != os.getuid():
+                continue
+            folder.mkdir(exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return None
+
+
+def _cache_roots() -> Iterator[Path]:
+    """Where builds may be kept, best first."""
+    for variable in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA"):
+        if os.environ.get(variable):
+            yield Path(os.environ[variable], "rtempo")
+    home = Path(os.path.expanduser("~"))
+    if home.is_absolute():
+        yield home / ("Library/Caches" if sys.platform == "darwin" else ".cache") / "rtempo"
+    try:
+        temporary = tempfile.gettempdir()
+    except FileNotFoundError:
+        return
+    yield Path(temporary, f"rtempo-{os.getuid() if hasattr(os, 'getuid') else 'cache'}")

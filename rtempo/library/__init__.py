@@ -1,0 +1,1 @@
+"""Many files: finding them, workers, reports, exports and plots."""

@@ -1,0 +1,215 @@
+"""Beats and bars with the whole recording known: the live novelty, decoded by dynamic programming.
+
+A path is a sequence of beats. Each gap between two scores how well the frames within it fit a phase that rises
+evenly from 0 to 1, and how well its length fits the tempo evidence; a change of length costs. The best path is
+then cut where there is no pulse, and a second pass over its beats finds the bars.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rtempo.errors import SettingError
+from rtempo.following.bar import BEAT_IN_BAR, BEATS_PER_BAR, NEXT_PLACE, PLACE_PRIOR
+from rtempo.following.level import RANGE_SLACK
+from rtempo.hearing import architecture as arch
+from rtempo.hearing.arrays import Inputs, Network, Spectra
+from rtempo.hearing.mixer import Mixer
+from rtempo.hearing.spectrum import FRAME_RATE
+from rtempo.kernels.jit import Doubles, Floats, kernel
+from rtempo.settings import HIGHEST_RATE, LOWEST_RATE, Settings, check_number
+
+# Weights of the log-likelihoods and costs, chosen on the training and validation songs.
+BEAT_WEIGHT, BEAT_FLOOR, BEAT_BONUS = 1.0, 0.02, 2.3
+PHASE_WEIGHT, PHASE_FLOOR = 0.03, 0.02
+TEMPO_WEIGHT, TEMPO_FLOOR = 0.02, 0.01
+CHANGE_COST = 80.0  # times the log ratio of one gap to the next
+JUMP_COST = 32.0  # the most that a change costs, as where another song begins
+BAR_JUMP_COST = 11.0
+PRESENCE_SECONDS, LEAST_PRESENCE = 4.0, 0.4
+_ONE_SONG, _ONE_TEMPO = 1.1, 0.06  # how far gaps stray within free playing, and within a steady tempo
+_SMOOTHED_BEATS = 4  # on each side
+
+
+@dataclass(frozen=True, slots=True)
+class Decoded:
+    """Times are seconds from the first sample."""
+
+    bpm: float | None
+    beats: Doubles
+    beat_in_bar: NDArray[np.int64]
+    beats_per_bar: int
+    novelty: Floats
+    frame_rate: float
+
+
+def decode(blocks: Iterable[ArrayLike], sample_rate: float, settings: Settings) -> Decoded:
+    """Decode audio given in blocks. Only the network's outputs are kept: 46 MB an hour."""
+    check_number("sample_rate", sample_rate, LOWEST_RATE, HIGHEST_RATE)
+    if settings.novelty != "learned":
+        raise SettingError("decoding with hindsight needs the learned novelty")
+    mixer, spectra, inputs = Mixer(sample_rate), Spectra(sample_rate), Inputs()
+    network = Network(arch.load_weights(settings.weights))
+
+    def hear(block: ArrayLike) -> Floats:
+        return network.process(inputs.process(spectra.process(mixer.process(block))))
+
+    parts = [hear(block) for block in blocks]
+    # Silence after the end lets the delayed outputs reach the last sample.
+    parts.append(hear(np.zeros(int(arch.DELAY_SECONDS * sample_rate), np.float32)))
+    return decode_outputs(np.concatenate(parts), settings.min_bpm, settings.max_bpm)
+
+
+def decode_outputs(outputs: Floats, min_bpm: float, max_bpm: float) -> Decoded:
+    """Decode the network's outputs, shape (frames, OUTPUTS), counted from the first frame of the audio."""
+    outputs = outputs[round(arch.DELAY_SECONDS * FRAME_RATE) - 1 :]  # now frame n describes n / FRAME_RATE
+    frames = _best_path(outputs, min_bpm, max_bpm) if len(outputs) > FRAME_RATE else np.zeros(0, np.int64)
+    places = _best_places(outputs, frames)
+    beats = _refine(outputs[:, arch.BEAT], frames) / FRAME_RATE
+    kept = _has_pulse(outputs, frames) & (beats >= 0)
+    gaps = np.diff(beats)[kept[1:] & kept[:-1]]
+    bpm = None
+    if len(gaps) > 1:
+        bpm = _main_bpm(gaps)
+    else:
+        kept[:] = False
+    beats_per_bar = int(np.bincount(BEATS_PER_BAR[places[kept]], minlength=5).argmax()) or 4
+    return Decoded(bpm, beats[kept], BEAT_IN_BAR[places[kept]], beats_per_bar, outputs[:, arch.BEAT].copy(), FRAME_RATE)
+
+
+def _main_bpm(gaps: Doubles) -> float:
+    """The tempo that most beats have, refined over its runs of beats."""
+    ordered = np.sort(gaps)
+    spans = np.searchsorted(ordered, [ordered / _ONE_SONG, ordered * _ONE_SONG])
+    start, end = spans[:, np.argmax(spans[1] - spans[0])]
+    near = np.abs(gaps / ordered[(start + end) // 2] - 1) < _ONE_TEMPO
+    # The slope of a line through each run weighs its middle most, so a stray first or last beat counts little.
+    weights = np.zeros(len(gaps))
+    for run in np.split(np.arange(len(gaps)), np.flatnonzero(np.diff(near)) + 1):
+        steps = np.arange(1, len(run) + 1)
+        weights[run] = near[run] * steps * steps[::-1] / (len(run) + 1) / (len(run) + 2)
+    return float(60 / np.average(gaps, weights=weights))
+
+
+def _best_path(outputs: Floats, min_bpm: float, max_bpm: float) -> NDArray[np.int64]:
+    shortest = int(60 * FRAME_RATE / (max_bpm * (1 + RANGE_SLACK)))
+    gaps = np.arange(shortest, int(60 * FRAME_RATE / (min_bpm * (1 - RANGE_SLACK))) + 2)
+    phases = outputs[:, arch.PHASE : arch.PHASE + arch.PHASE_CLASSES]
+    tempi = outputs[:, arch.TEMPO : arch.TEMPO + arch.TEMPO_CLASSES]
+    classes = np.clip(
+        arch.CLASSES_PER_OCTAVE * np.log2(60 * FRAME_RATE / gaps / arch.SLOWEST_CLASS_BPM), 0, arch.TEMPO_CLASSES - 1
+    )
+    costs = np.minimum(CHANGE_COST * np.abs(np.log(gaps[:, None] / gaps)), JUMP_COST)
+    beat_logs = BEAT_WEIGHT * np.log(outputs[:, arch.BEAT] + np.float64(BEAT_FLOOR)) + BEAT_BONUS
+    return _viterbi(
+        # Where there is no pulse a beat costs nothing, or such stretches would drag the whole path to half tempo.
+        np.where(beat_logs < 0, beat_logs * _presence_ahead(outputs) ** 2, beat_logs),
+        np.float32(PHASE_WEIGHT) * np.log((phases + np.float32(PHASE_FLOOR)) * np.float32(arch.PHASE_CLASSES)),
+        np.float32(TEMPO_WEIGHT) * np.log((tempi + np.float32(TEMPO_FLOOR)) * np.float32(arch.TEMPO_CLASSES)),
+        gaps,
+        np.rint(classes).astype(np.int64),
+        costs,
+    )
+
+
+@kernel
+def _viterbi(
+    beat_logs: Doubles,
+    phase_logs: Floats,
+    tempo_logs: Floats,
+    gaps: NDArray[np.int64],
+    tempo_classes: NDArray[np.int64],
+    costs: Doubles,
+) -> NDArray[np.int64]:
+    """The frames of the best path. A state is a beat's frame and the gap before it; paths overhang both ends."""
+    frames, states, longest = len(beat_logs), len(gaps), gaps[-1]
+    scores = np.zeros((longest + 1, states))  # a ring over frames
+    came_from = np.zeros((frames + longest, states), np.uint8)
+    best_score = -np.inf
+    frame = state = 0
+    for end in range(frames + longest):
+        for gap in range(states):
+            start = end - gaps[gap]
+            score = 0.0
+            if start >= frames:
+                continue
+            if start >= 0:
+                earlier = scores[start % (longest + 1)]
+                score = -np.inf
+                for before in range(states):
+                    candidate = earlier[before] - costs[gap, before]
+                    if candidate > score:
+                        score = candidate
+                        came_from[end, gap] = before
+            pace = arch.PHASE_CLASSES / gaps[gap]
+            for n in range(max(start, 0), min(end, frames)):
+                score += phase_logs[n, int((n - start) * pace + 0.5) % arch.PHASE_CLASSES]
+                score += tempo_logs[n, tempo_classes[gap]]
+            if end < frames:
+                scores[end % (longest + 1), gap] = score + beat_logs[end]
+            elif score > best_score:
+                best_score = score
+                frame, state = end, gap
+    path, count = np.empty(frames, np.int64), 0
+    while frame - gaps[state] >= 0:
+        frame, state = frame - gaps[state], came_from[frame, state]
+        count += 1
+        path[frames - count] = frame
+    return path[frames - count :]
+
+
+def _refine(strength: Floats, frames: NDArray[np.int64]) -> Doubles:
+    """Fractional frames: the centre of the beat strength nearby, or the neighbours' line where that is faint."""
+    if len(frames) < 2:
+        return frames.astype(float)
+    near = np.clip(frames[:, None] + np.arange(-2, 3), 0, len(strength) - 1)
+    weights = strength[near].astype(float) ** 2 + 1e-9
+    heard: Doubles = (near * weights).sum(axis=1) / weights.sum(axis=1)
+    padded = np.pad(heard, _SMOOTHED_BEATS, "reflect", reflect_type="odd")
+    window = np.hanning(2 * _SMOOTHED_BEATS + 3)[1:-1]
+    line = np.convolve(padded, window / window.sum(), "valid")
+    doubt = 1 - strength[near].max(axis=1)
+    heard += doubt * np.clip(line - heard, -1, 1)
+    return heard
+
+
+def _presence_ahead(outputs: Floats) -> Doubles:
+    """The network needs a moment to notice a pulse come or go, so each frame is judged by what follows it."""
+    sums, frames = np.concatenate([[0], np.cumsum(outputs[:, arch.PRESENCE], dtype=float)]), np.arange(len(outputs))
+    ends = np.minimum(frames + int(PRESENCE_SECONDS * FRAME_RATE), len(outputs))
+    return np.asarray((sums[ends] - sums[frames]) / (ends - frames))
+
+
+def _has_pulse(outputs: Floats, frames: NDArray[np.int64]) -> NDArray[np.bool_]:
+    ahead = _presence_ahead(outputs)[frames] > LEAST_PRESENCE
+    # Within a stretch of pulse, from its first clear beat to its last.
+    near = np.clip(frames[:, None] + np.arange(-1, 2), 0, max(len(outputs) - 1, 0))
+    clear = outputs[near, arch.BEAT].max(axis=1) > 0.1
+    present = ahead | (outputs[frames, arch.PRESENCE] > 0.9)
+    kept = np.zeros(len(frames), bool)
+    for run in np.split(np.arange(len(frames)), np.flatnonzero(np.diff(present)) + 1):
+        if len(heard := run[clear[run] & present[run]]) > 3:
+            kept[heard[0] : heard[-1] + 1] = True
+    return kept
+
+
+def _best_places(outputs: Floats, frames: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Each beat's place in the bar, as a state of `rtempo.following.bar`."""
+    places = np.zeros(len(frames), np.int64)
+    if not len(frames):
+        return places
+    lengths = np.diff(frames, append=len(outputs))
+    heard = np.add.reduceat(outputs[:, arch.BAR : arch.BAR + arch.BAR_CLASSES], frames) / lengths[:, None]
+    logs = np.log(heard / np.sqrt(PLACE_PRIOR) + 0.02)
+    previous = np.argsort(NEXT_PLACE)
+    scores, came_from = np.log(PLACE_PRIOR), np.zeros((len(frames), arch.BAR_CLASSES), np.int64)
+    for beat, log in enumerate(logs):
+        jump = scores.max() - BAR_JUMP_COST
+        came_from[beat] = np.where(scores[previous] >= jump, previous, scores.argmax())
+        scores = np.maximum(scores[previous], jump) + log
+    places[-1] = scores.argmax()
+    for beat in range(len(frames) - 1, 0, -1):
+        places[beat - 1] = came_from[beat, places[beat]]
+    return places
