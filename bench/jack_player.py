@@ -1,4 +1,4 @@
-"""Play the demo music from a JACK client, and print the monotonic time of each beat.
+"""Play the demo music from a JACK client, and print the host time of each beat.
 
 The client stands in for a sound card, which at the start of a cycle hands on the period that has just sounded.
 Like a card it does not wait: after a missed cycle the music has moved on.
@@ -11,6 +11,7 @@ from collections import deque
 import jack
 import numpy as np
 
+from rtempo import host_clock
 from rtempo.audio.demo import demo_blocks
 
 LOOP_BEATS = 16
@@ -27,7 +28,7 @@ def main(bpm: float) -> None:
     def play(frames: int) -> None:
         start = client.last_frame_time
         port.get_array()[:] = music[start % length :][:frames]
-        cycle_time = time.monotonic() - client.frames_since_cycle_start / rate
+        cycle_time = host_clock.now() - client.frames_since_cycle_start / rate
         if (into := -start % beat_samples) < frames:
             beat_times.append(cycle_time - (frames - into) / rate)
 

@@ -17,6 +17,7 @@ import psutil
 from bench.browser import chromium
 from bench.receivers import Receiver, free_port
 from bench.servers import RTEMPO, jack_environment, jack_player, jack_server, running, wait_for
+from rtempo import host_clock
 
 BPM = 125  # sixteen beats are a whole number of samples
 SETTLING_SECONDS = 8
@@ -24,11 +25,11 @@ SETTLING_SECONDS = 8
 
 def bare_timer(interval_seconds: float, seconds: float) -> np.ndarray:
     """How late a thread that only sleeps wakes up."""
-    due, late = time.monotonic(), []
+    due, late = host_clock.now(), []
     for _ in range(int(seconds / interval_seconds)):
         due += interval_seconds
-        time.sleep(max(due - time.monotonic(), 0))
-        late.append(time.monotonic() - due)
+        time.sleep(max(due - host_clock.now(), 0))
+        late.append(host_clock.now() - due)
     return np.array(late)
 
 
@@ -62,10 +63,10 @@ def main() -> None:
         if arguments.busy:
             stack.enter_context(running(sys.executable, "-c", "while True: pass"))
         time.sleep(SETTLING_SECONDS)
-        start, memory = time.monotonic(), psutil.Process(listen.pid).memory_info
+        start, memory = host_clock.now(), psutil.Process(listen.pid).memory_info
         first_bytes = memory().rss
         timer = bare_timer(0.02, arguments.seconds)
-        end, last_bytes = time.monotonic(), memory().rss
+        end, last_bytes = host_clock.now(), memory().rss
         time.sleep(1)
         listen.terminate()
         last_line = listen.stderr.read().splitlines()[-1]

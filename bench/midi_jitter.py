@@ -11,6 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 from bench.latency import BPM, SETTLING_SECONDS, bare_timer, print_errors
+from rtempo import host_clock
 from rtempo.audio.demo import DEMO_RATE, demo_blocks
 from rtempo.audio.source import PACED_BLOCK_SECONDS, PacedSource
 from rtempo.cli.perform import SWITCH_SECONDS
@@ -23,7 +24,7 @@ SECONDS = 40
 
 class TimedPort(list):
     def send_message(self, _: list[int]) -> None:
-        self.append(time.monotonic())
+        self.append(host_clock.now())
 
     def close_port(self) -> None:
         pass

@@ -12,6 +12,7 @@ import psutil
 
 from bench.receivers import Receiver
 from bench.servers import RTEMPO, jack_environment, jack_player, jack_server, running, wait_for
+from rtempo import host_clock
 
 SECONDS = 20
 
@@ -23,9 +24,9 @@ def drain(terminal: int) -> None:
 
 
 def help_seconds() -> float:
-    start = time.monotonic()
+    start = host_clock.now()
     subprocess.run([*RTEMPO, "--help"], stdout=subprocess.DEVNULL, check=True)
-    return time.monotonic() - start
+    return host_clock.now() - start
 
 
 def main() -> None:
@@ -35,12 +36,12 @@ def main() -> None:
     with jack_server(env), jack_player(env, 125):
         for last in False, False, False, True:
             with Receiver() as receiver:
-                start, command = time.monotonic(), (*RTEMPO, "listen", "--device", "player", "--osc", receiver.port)
+                start, command = host_clock.now(), (*RTEMPO, "listen", "--device", "player", "--osc", receiver.port)
                 with running(*command, env=env, stdin=terminal, stdout=terminal, stderr=terminal) as listen:
                     wait_for(
                         lambda: ["listening"] in [status for _, status in receiver.messages("/rtempo/status")], 200
                     )
-                    starts.append(time.monotonic() - start)
+                    starts.append(host_clock.now() - start)
                     if last:
                         time.sleep(3)
                         process = psutil.Process(listen.pid)

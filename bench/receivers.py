@@ -2,11 +2,12 @@
 
 import socket
 import threading
-import time
 from contextlib import suppress
 from typing import Self
 
 from pythonosc.osc_message import OscMessage
+
+from rtempo import host_clock
 
 
 def free_port(kind: int = socket.SOCK_STREAM) -> int:
@@ -43,7 +44,7 @@ class Receiver:
         while True:
             with suppress(TimeoutError):
                 data = self._socket.recv(65_536)
-                self.datagrams.append((time.monotonic(), data))
+                self.datagrams.append((host_clock.now(), data))
                 continue
             if self._closed:
                 return

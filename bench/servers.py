@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from rtempo import host_clock
+
 JACK_RATE, JACK_PERIOD = 48_000, 256
 RTEMPO = (sys.executable, "-m", "rtempo")
 ROOT = Path(__file__).parent.parent
@@ -16,9 +18,9 @@ ROOT = Path(__file__).parent.parent
 
 def wait_for(condition: Callable[[], object], seconds: float = 30.0) -> object:
     """The condition's first true value."""
-    end = time.monotonic() + seconds
+    end = host_clock.now() + seconds
     while not (value := condition()):
-        if time.monotonic() > end:
+        if host_clock.now() > end:
             raise TimeoutError(f"still waiting after {seconds:g} s")
         time.sleep(0.02)
     return value
@@ -58,7 +60,7 @@ def jack_server(env: dict[str, str], period: int = JACK_PERIOD) -> Iterator[subp
 
 @contextmanager
 def jack_player(env: dict[str, str], bpm: float) -> Iterator[subprocess.Popen]:
-    """The demo music as the JACK device "player". Its stdout gives the monotonic time of each beat."""
+    """The demo music as the JACK device "player". Its stdout gives the host time of each beat."""
     with running(sys.executable, "-m", "bench.jack_player", bpm, env=env, cwd=ROOT, stdout=subprocess.PIPE) as player:
         player.stdout.readline()
         yield player

@@ -1,4 +1,4 @@
-"""The snapshot that outputs and displays read: beats as a function of the host's monotonic clock."""
+"""The snapshot that outputs and displays read: beats as a function of the host clock."""
 
 import math
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ class Timeline:
     status: Status = Status.SILENT
     bpm: float | None = None
     confidence: float = 0.0
-    anchor_time: float = 0.0  # monotonic seconds
+    anchor_time: float = 0.0  # host time
     anchor_position: float = 0.0  # the position at `anchor_time`
     period_seconds: float = 0.5
     beats_per_bar: int = 4
@@ -24,13 +24,13 @@ class Timeline:
     level_db: float = -120.0
 
     def position_at(self, time: float) -> float:
-        """The position at a monotonic time; it stands still while there is no tempo."""
+        """The position at a host time; it stands still while there is no tempo."""
         if self.bpm is None:
             return self.anchor_position
         return self.anchor_position + (time - self.anchor_time) / self.period_seconds
 
     def time_of(self, position: float) -> float:
-        """The monotonic time at which `position` is predicted."""
+        """The host time at which `position` is predicted."""
         return self.anchor_time + (position - self.anchor_position) * self.period_seconds
 
     def beat_in_bar(self, count: int) -> int:

@@ -3,8 +3,8 @@
 import atexit
 import logging
 import threading
-import time
 
+from rtempo import host_clock
 from rtempo.audio.devices import find_input, list_devices, portaudio
 from rtempo.audio.relay import Relay
 from rtempo.audio.ring import Chunk
@@ -44,7 +44,7 @@ class DeviceSource:
     def read(self) -> list[Chunk]:
         chunks = self._stream.read() if self._stream else []
         if chunks:
-            self._heard_time = time.monotonic()
+            self._heard_time = host_clock.now()
             if self.problem:
                 self.problem = None
                 _log.warning("audio from %r is back", self.name)
@@ -71,7 +71,7 @@ class DeviceSource:
 
     def _watch(self, stream: Stream | Relay) -> bool:
         """Wait until the stream stalls or the source closes, and say whether it ever gave audio."""
-        opened = self._heard_time = time.monotonic()
+        opened = self._heard_time = host_clock.now()
         # Counting looks, not seconds: a process that was itself stopped must not blame the device.
         seen, quiet_looks = opened, 0
         start_stalls = _RELAY_START_STALLS if isinstance(stream, Relay) else _START_STALLS

@@ -2,7 +2,7 @@
 
 PortAudio lists devices only when it starts, and restarting it after a JACK server has died hangs or aborts the
 process. A child starts afresh, and whatever the driver does to it, the show goes on. Chunks keep their time stamps,
-since the monotonic clock is the same in every process.
+since the host clock is the same in every process.
 """
 
 import ctypes.util

@@ -15,7 +15,7 @@ class Chunk:
 
     samples: NDArray[np.float32]  # shape (n, channels)
     sample_rate: float
-    host_time: float  # monotonic seconds when it arrived
+    host_time: float  # when it arrived
     adc_time: float = 0.0  # of its first sample, on the driver's clock; often nonsense
     driver_time: float = 0.0  # `host_time` on the driver's clock
     overflowed: bool = False  # audio was lost before it

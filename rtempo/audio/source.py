@@ -1,13 +1,13 @@
 """What a show asks of its input, and the input that plays stored audio at its own pace."""
 
 import threading
-import time
 from collections.abc import Iterable
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rtempo import host_clock
 from rtempo.audio.ring import Chunk, Ring
 
 PACED_BLOCK_SECONDS = 0.02
@@ -62,7 +62,7 @@ class PacedSource:
         due = None
         try:
             for block in self._blocks:
-                now = time.monotonic()
+                now = host_clock.now()
                 due = (
                     now if due is None or now - due > _LONGEST_CATCH_UP_SECONDS else due + len(block) / self.sample_rate
                 )

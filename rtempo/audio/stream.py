@@ -2,13 +2,13 @@
 
 import math
 import threading
-import time
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rtempo import host_clock
 from rtempo.audio.devices import Device, portaudio
 from rtempo.audio.ring import Chunk, Ring
 from rtempo.errors import AudioError
@@ -66,7 +66,7 @@ class Stream:
 
         def copy(block: NDArray[np.float32], _: int, times: Any, status: Any) -> None:
             ring.write(
-                block[:, chosen], time.monotonic(), times.inputBufferAdcTime, times.currentTime, status.input_overflow
+                block[:, chosen], host_clock.now(), times.inputBufferAdcTime, times.currentTime, status.input_overflow
             )
 
         self._stream = backend.InputStream(

@@ -6,11 +6,11 @@ import math
 import queue
 import signal
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from logging.handlers import QueueHandler
 
+from rtempo import host_clock
 from rtempo.audio.source import Source
 from rtempo.cli.options import Options
 from rtempo.cli.streams import announce_compile, beat_as_json
@@ -55,12 +55,12 @@ def perform(source: Source, options: Options) -> None:
             else stack.enter_context(Lines(sys.stderr, links))
         )
         stack.enter_context(console.show)
-        end_time = time.monotonic() + (math.inf if options.duration is None else options.duration)
-        while not (console.show.wait(0) or stop_signals or failures) and time.monotonic() < end_time:
+        end_time = host_clock.now() + (math.inf if options.duration is None else options.duration)
+        while not (console.show.wait(0) or stop_signals or failures) and host_clock.now() < end_time:
             while not messages.empty():
                 display.say(messages.get().getMessage())
             overview = console.overview()
-            keys = keyboard.read(display.draw(overview, time.monotonic()))
+            keys = keyboard.read(display.draw(overview, host_clock.now()))
             if "q" in keys:
                 break
             for key in keys:
@@ -92,7 +92,7 @@ def _serve(console: Console, options: Options, stack: ExitStack) -> list[str]:
 def _catch_signals() -> Iterator[list[int]]:
     """Note signals rather than raise, so that a second Ctrl-C cannot cut the tidying short."""
     caught: list[int] = []
-    numbers = [number for number in signal.Signals if signal.getsignal(number) is signal.default_int_handler]
+    numbers = [number for number in signal.valid_signals() if signal.getsignal(number) is signal.default_int_handler]
     for number in numbers:
         signal.signal(number, lambda number, _: caught.append(number))
     try:

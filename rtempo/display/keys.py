@@ -6,6 +6,8 @@ import time
 from contextlib import suppress
 from typing import Any, Self
 
+from rtempo import host_clock
+
 NUDGE_MS = 5.0
 KEYS: dict[str, tuple[str, tuple[float, ...]]] = {
     " ": ("tap", ()),
@@ -48,8 +50,8 @@ class Keyboard:
             """The keys pressed, after at most `seconds`."""
             import msvcrt
 
-            end = time.monotonic() + seconds
-            while not msvcrt.kbhit() and time.monotonic() < end:
+            end = host_clock.now() + seconds
+            while not msvcrt.kbhit() and host_clock.now() < end:
                 time.sleep(0.005)
             key = msvcrt.getwch() if msvcrt.kbhit() else ""
             return msvcrt.getwch() * 0 if key in ("\0", "\xe0") else key.lower()

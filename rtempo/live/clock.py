@@ -1,4 +1,4 @@
-"""Sample time fitted to the host's monotonic clock, and the audio that went missing between the two.
+"""Sample time fitted to the host clock, and the audio that went missing between the two.
 
 A block can arrive late but never early, so the host time of sample 0 is the least of (arrival - samples so far)
 over the last few seconds. That also follows a sound card's drift. A block far later than this is held back: if
@@ -45,7 +45,7 @@ class StreamClock:
 
     @property
     def origin_time(self) -> float:
-        """The monotonic time of sample 0; infinite until audio has come."""
+        """The host time of sample 0; infinite until audio has come."""
         return self._arrival_origin - self._latency
 
     def push(self, chunk: Chunk) -> tuple[float, list[Chunk]]:

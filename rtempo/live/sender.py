@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from rtempo import host_clock
 from rtempo.live.scheduler import Scheduler
 from rtempo.outputs.base import Output
 from rtempo.timeline import Timeline
@@ -26,7 +27,7 @@ class Cue:
 
 
 class Sender:
-    """`step` is the whole job, with the time passed in; `start` runs it on the monotonic clock."""
+    """`step` is the whole job, with the time passed in; `start` runs it on the host clock."""
 
     def __init__(self, output: Output, cue: Callable[[], Cue]) -> None:
         self.output, self._cue = output, cue
@@ -76,7 +77,7 @@ class Sender:
 
     def _run(self) -> None:
         while not self._stopping:
-            time.sleep(max(self.step(time.monotonic()) - time.monotonic(), 0.0))
+            time.sleep(max(self.step(host_clock.now()) - host_clock.now(), 0.0))
 
     def _guard(self, call: Callable[..., None], *arguments: object) -> None:
         try:

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, replace
 from typing import Self
 
+from rtempo import host_clock
 from rtempo.audio.source import Source
 from rtempo.errors import SettingError
 from rtempo.events import Beat, State
@@ -108,13 +109,13 @@ class Show:
 
     def tap(self) -> None:
         """Say that a beat is now. Three even taps also set the tempo."""
-        now = time.monotonic()
+        now = host_clock.now()
         with self._steering() as tracker:
             tracker.tap(self._stream_time(now))
 
     def mark_downbeat(self) -> None:
         """Say that the nearest beat is the first of its bar."""
-        now = time.monotonic()
+        now = host_clock.now()
         with self._steering() as tracker:
             tracker.mark_downbeat(self._stream_time(now))
             self._analysis.downbeat_marks += 1
@@ -175,7 +176,7 @@ class Show:
             while not (self._ended.is_set() or self._source.finished):
                 time.sleep(ANALYSIS_SECONDS)
                 with self._lock:
-                    self._analysis.take(self._source.read(), time.monotonic())
+                    self._analysis.take(self._source.read(), host_clock.now())
                     self._publish()
         except Exception as error:
             self._error = error

@@ -10,7 +10,7 @@ from rtempo.timeline import Timeline
 class Moment:
     """The music as one output should see it now, with the user's offset applied."""
 
-    now: float  # monotonic seconds
+    now: float  # host time
     timeline: Timeline
     position: float  # count + phase; never decreases from one call to the next
 
@@ -48,7 +48,7 @@ class Output:
         """Called `update_hz` times a second, with or without a tempo, and soon after a change of status."""
 
     def wake_time(self) -> float | None:
-        """A monotonic time at which `wake` should be called, such as to release a button."""
+        """A host time at which `wake` should be called, such as to release a button."""
         return None
 
     def wake(self, moment: Moment) -> None:

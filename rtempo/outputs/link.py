@@ -2,9 +2,9 @@
 
 import asyncio
 import threading
-import time
 from typing import Any
 
+from rtempo import host_clock
 from rtempo.errors import MissingExtraError
 from rtempo.outputs.base import Moment, Output
 from rtempo.outputs.tempo_gate import TempoGate
@@ -45,7 +45,7 @@ class LinkOutput(Output):
         if abs(link.tempo - (self._gate.bpm or 0)) > 0.01:  # a peer may have changed it too
             link.tempo = self._gate.bpm
         bar = link.quantum = timeline.beats_per_bar
-        position = moment.position + (time.monotonic() - moment.now) / timeline.period_seconds
+        position = moment.position + (host_clock.now() - moment.now) / timeline.period_seconds
         error = (position - timeline.downbeat_count - link.phase + bar / 2) % bar - bar / 2
         self._wrong_updates = self._wrong_updates + 1 if abs(error) * timeline.period_seconds > _PHASE_SECONDS else 0
         if self._wrong_updates >= _PHASE_UPDATES:

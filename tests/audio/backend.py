@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from rtempo import host_clock
 from rtempo.audio.demo import demo_blocks
 
 
@@ -36,9 +37,9 @@ class Backend:
         stream = SimpleNamespace(name=self.plugged[device]["name"], alive=True, close_hangs=False)
 
         def play():
-            start, times = time.monotonic(), SimpleNamespace(inputBufferAdcTime=0.0, currentTime=0.0)
+            start, times = host_clock.now(), SimpleNamespace(inputBufferAdcTime=0.0, currentTime=0.0)
             for n, block in enumerate(demo_blocks(150, 400, int(samplerate)), 1):
-                time.sleep(max(start + n * 400 / samplerate - time.monotonic(), 0))
+                time.sleep(max(start + n * 400 / samplerate - host_clock.now(), 0))
                 if not stream.alive:
                     return
                 callback(np.pad(block, ((0, 0), (channels - 1, 0))), 400, times, SimpleNamespace(input_overflow=False))

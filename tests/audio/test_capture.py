@@ -9,6 +9,7 @@ import pytest
 
 import rtempo
 from bench.servers import wait_for
+from rtempo import host_clock
 from rtempo.audio import capture, stream
 from rtempo.audio.capture import DeviceSource
 from tests.audio.backend import Backend
@@ -84,7 +85,7 @@ def test_a_replugged_device_is_found_by_name_although_close_hangs(backend, in_ch
         wait_for(source.read)
         backend.opened[0].alive, backend.opened[0].close_hangs = False, True
         chunk = wait_for(lambda: [chunk for chunk in source.read() if chunk.samples.shape[1] == 3])[-1]
-        assert 0 < time.monotonic() - chunk.host_time < 5
+        assert 0 < host_clock.now() - chunk.host_time < 5
     assert [message.split(" '")[0] for message in caplog.messages] == ["no audio from", "audio from"]
     assert source.problem is None
 
@@ -92,7 +93,7 @@ def test_a_replugged_device_is_found_by_name_although_close_hangs(backend, in_ch
 @pytest.mark.parametrize("fault", ["backend.accepts = lambda *_: False", "import os; os.kill(os.getpid(), 9)"])
 def test_when_every_open_fails_retries_are_spaced_and_reported_once(backend, in_children, fault, tmp_path, caplog):
     (log := tmp_path / "starts").touch()
-    in_children(f"print(time.monotonic(), file=open({str(log)!r}, 'a'), flush=True)", fault)
+    in_children(f"print(host_clock.now(), file=open({str(log)!r}, 'a'), flush=True)", fault)
     backend.accepts = lambda *_: False
     with closing(DeviceSource()) as source:
         source.start()

@@ -21,6 +21,7 @@ from bench.servers import (
     running,
     wait_for,
 )
+from rtempo import host_clock
 from rtempo.audio.demo import DEMO_RATE, demo_blocks
 from tests.programs import require
 from tests.stage import live, rtempo
@@ -52,7 +53,7 @@ def jack():
 
 
 def wait_for_lock(receiver):
-    since = time.monotonic()
+    since = host_clock.now()
 
     def locked():
         beats = [

@@ -10,6 +10,7 @@ import pytest
 from bench.browser import chromium, resize
 from bench.receivers import free_port
 from bench.servers import wait_for
+from rtempo import host_clock
 from rtempo.audio.demo import demo_blocks
 from rtempo.audio.source import PacedSource
 from rtempo.display.web import server
@@ -114,7 +115,7 @@ def test_the_page_shows_steers_and_reconnects():
         def lamp_error_seconds():
             lamp, wall_time = browser.execute_async_script(LAMP_CHANGE)
             timeline = console.overview().cue.timeline
-            position = timeline.position_at(wall_time - time.time() + time.monotonic())
+            position = timeline.position_at(wall_time - time.time() + host_clock.now())
             return abs((position - timeline.downbeat_count - lamp + 3) % 4 - 2) / 2
 
         with WebServer(console, endpoint) as web:

@@ -4,13 +4,13 @@ import asyncio
 import os
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
 
 from bench.receivers import Receiver
 from bench.servers import ROOT, jack_environment, jack_server, running, wait_for
+from rtempo import host_clock
 from tests.programs import require, unavailable
 from tests.stage import in_own_network, live
 
@@ -96,7 +96,7 @@ def test_a_jack_midi_input_gets_start_clocks_and_a_stop_on_sigterm(monkeypatch):
         port, received = rtmidi.MidiIn(rtmidi.API_UNIX_JACK, name="drum machine"), []
         port.ignore_types(timing=False)
         port.open_virtual_port("in")
-        port.set_callback(lambda event, _: received.append((time.monotonic(), event[0][0])))
+        port.set_callback(lambda event, _: received.append((host_clock.now(), event[0][0])))
         try:
             with live("demo", "--bpm", 150, "--to", "midi://drum machine", env=env) as demo:
                 wait_for(lambda: len(received) > 24 * 8)
@@ -123,7 +123,7 @@ def drive_link():
 
             def in_phase():
                 at, (_, beat_in_bar, _, _) = receiver.messages("/rtempo/beat")[-1]
-                return abs((peer.phase - (beat_in_bar - 1) - (time.monotonic() - at) * 140 / 60 + 2) % 4 - 2) < 0.06
+                return abs((peer.phase - (beat_in_bar - 1) - (host_clock.now() - at) * 140 / 60 + 2) % 4 - 2) < 0.06
 
             wait_for(in_phase, 5)
         peer.enabled = False

@@ -1,4 +1,4 @@
-"""What the page is sent, many times a second. Times are the server's monotonic seconds."""
+"""What the page is sent, many times a second. Times are on the server's host clock."""
 
 import json
 

@@ -6,13 +6,13 @@ import json
 import logging
 import socket
 import threading
-import time
 from contextlib import suppress
 from importlib import resources
 from typing import Self
 
 from aiohttp import WSMsgType, web
 
+from rtempo import host_clock
 from rtempo.display.web.frames import frame
 from rtempo.endpoints import Endpoint, bind, reachable
 from rtempo.live.show import Console
@@ -117,13 +117,13 @@ class WebServer:
     async def _stream(self, page: web.WebSocketResponse) -> None:
         with suppress(ConnectionError):
             while True:
-                if time.monotonic() - self._frame_time > FRAME_SECONDS / 2:  # pages share one frame
+                if host_clock.now() - self._frame_time > FRAME_SECONDS / 2:  # pages share one frame
                     self._frame, self._frame_time = (
                         frame(self._console.overview(), self._console.view()),
-                        time.monotonic(),
+                        host_clock.now(),
                     )
                 await page.send_str(self._frame)
-                await asyncio.sleep(FRAME_SECONDS - time.monotonic() % FRAME_SECONDS)
+                await asyncio.sleep(FRAME_SECONDS - host_clock.now() % FRAME_SECONDS)
 
     async def _answer(self, page: web.WebSocketResponse) -> bool:
         """Take one message, and say whether the page is still there."""
@@ -137,7 +137,7 @@ class WebServer:
             request = json.loads(message.data)
         match request:
             case {"ping": int() | float() as sent}:
-                await page.send_json({"pong": sent, "time": time.monotonic()})
+                await page.send_json({"pong": sent, "time": host_clock.now()})
             case {"control": name, "args": list(arguments)}:
                 if refusal := self._console.operate(name, arguments):
                     await page.send_json({"refusal": refusal})
