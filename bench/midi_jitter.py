@@ -16,17 +16,24 @@ from rtempo.audio.demo import DEMO_RATE, demo_blocks
 from rtempo.audio.source import PACED_BLOCK_SECONDS, PacedSource
 from rtempo.cli.perform import SWITCH_SECONDS
 from rtempo.live.show import Show
-from rtempo.outputs.midi import CLOCKS_PER_BEAT, MidiClock
+from rtempo.outputs.midi import CLOCK, CLOCKS_PER_BEAT, MidiClock
 from rtempo.settings import Settings
 
 SECONDS = 40
 
 
 class TimedPort(list):
-    def send_message(self, _: list[int]) -> None:
-        self.append(host_clock.now())
+    name = "timed"
 
-    def close_port(self) -> None:
+    def send(self, status: int) -> bool:
+        if status == CLOCK:
+            self.append(host_clock.now())
+        return True
+
+    def check(self) -> bool:
+        return True
+
+    def close(self) -> None:
         pass
 
 
@@ -34,7 +41,7 @@ def main() -> None:
     port, blocks = TimedPort(), demo_blocks(BPM, round(PACED_BLOCK_SECONDS * DEMO_RATE))
     with ProcessPoolExecutor(1) as other_process:
         other_process.submit(int).result()  # start it before there are threads
-        show = Show(PacedSource("demo", DEMO_RATE, 1, blocks), [MidiClock(port, "timed")], Settings())
+        show = Show(PacedSource("demo", DEMO_RATE, 1, blocks), [MidiClock(port)], Settings())
         gc.freeze()
         sys.setswitchinterval(SWITCH_SECONDS)
         with show:

@@ -19,6 +19,8 @@ class Timeline:
     beats_per_bar: int = 4
     downbeat_count: int = 1  # the count of any one downbeat
     downbeat_marks: int = 0  # how often the user has said "this is 1"
+    song: int = 0  # rises at each new song
+    bar_sure: bool = True  # false while the bar line is still a guess
     origin_time: float = 0.0  # of the first sample
     expiry_time: float = math.inf  # after this it rests on audio too old to predict from
     level_db: float = -120.0

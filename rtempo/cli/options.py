@@ -93,6 +93,6 @@ def read_options(flags: dict[str, Any]) -> Options:
     stored = read_show_file(given.pop("config")) if "config" in given else {}
     if given.get("novelty") == "flux":
         stored.pop("weights", None)
-    merged = {"targets": [parse_target("osc")]} | stored | given
+    merged: dict[str, Any] = {"targets": [parse_target("osc")]} | stored | given
     settings = {field.name: merged.pop(field.name) for field in fields(Settings) if field.name in merged}
     return Options(Settings(**settings), **merged)

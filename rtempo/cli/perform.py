@@ -19,7 +19,8 @@ from rtempo.display.terminal import Lines, Screen
 from rtempo.errors import AudioError
 from rtempo.events import Beat
 from rtempo.kernels.jit import on_compile
-from rtempo.live.show import Console, Show
+from rtempo.live.controls import Console
+from rtempo.live.show import Show
 from rtempo.outputs.handler import BeatHandler
 from rtempo.outputs.targets import open_targets
 
@@ -65,7 +66,9 @@ def perform(source: Source, options: Options) -> None:
                 break
             for key in keys:
                 control = (
-                    ("range", next_range(overview.min_bpm, overview.max_bpm)) if key == RANGE_KEY else KEYS.get(key)
+                    ("range", next_range(overview.settings.min_bpm, overview.settings.max_bpm))
+                    if key == RANGE_KEY
+                    else KEYS.get(key)
                 )
                 if control and (refusal := console.operate(*control)):
                     display.say(refusal)

@@ -13,7 +13,7 @@ from typing import Self, TextIO
 from rtempo.display.keys import HELP
 from rtempo.display.text import printable
 from rtempo.events import Status
-from rtempo.live.show import Overview
+from rtempo.live.overview import Overview
 
 _FRAME_SECONDS = 0.06
 _REPAINT_SECONDS = 2.0  # mends the screen after a resize or stray output
@@ -68,7 +68,9 @@ class Lines:
     def draw(self, overview: Overview, now: float) -> float:
         """Show the present state, and return the seconds until the next call."""
         if self._overview is None:
-            self.say(f"listening to {overview.source}; sending to {', '.join(name for name, _ in overview.targets)}")
+            self.say(
+                f"listening to {overview.source}; sending to {', '.join(target.name for target in overview.targets)}"
+            )
             for link in self._links:
                 self.say(link)
             self._time, self._status = now, describe(overview)  # give the first audio time to come
@@ -139,7 +141,9 @@ class Screen:
             paint(9 * self._full, _WHITE if flash else colour) if n == place else paint(9 * self._empty, _DIM)
             for n in range(1, timeline.beats_per_bar + 1)
         )
-        settings = f"{overview.min_bpm:g}-{overview.max_bpm:g} BPM  offset {overview.cue.offset_ms:+g} ms"
+        settings = (
+            f"{overview.settings.min_bpm:g}-{overview.settings.max_bpm:g} BPM  offset {overview.cue.offset_ms:+g} ms"
+        )
         return [
             "",
             *digits,
@@ -152,7 +156,7 @@ class Screen:
             "",
             self._row("input", overview.source, overview.problem),
             self._row("range", settings + _counts(overview), None),
-            *(self._row("target", name, problem) for name, problem in overview.targets),
+            *(self._row("target", target.name, target.problem) for target in overview.targets),
             *self._links,
             "",
             *(paint(line, _DIM) for line in HELP.splitlines()),

@@ -1,6 +1,7 @@
 """Live controls over incoming OSC: /rtempo/tap and so on, behind a token when other machines can reach the port."""
 
 import hmac
+import select
 import socket
 import threading
 from typing import Self
@@ -8,7 +9,7 @@ from typing import Self
 from pythonosc.osc_packet import OscPacket
 
 from rtempo.endpoints import Endpoint, bind, reachable
-from rtempo.live.show import Console
+from rtempo.live.controls import Console
 
 LARGEST_MESSAGE_BYTES = 1024
 
@@ -19,10 +20,10 @@ class ControlServer:
     def __init__(self, console: Console, endpoint: Endpoint) -> None:
         self._console = console
         self._socket, token = bind(endpoint, socket.SOCK_DGRAM, "--control")
-        self._socket.settimeout(0.25)
+        self._socket.setblocking(False)
         self._prefix = f"/{token}/rtempo" if token else "/rtempo"
         self.link = f"osc.udp://{reachable(endpoint)}{self._prefix}/"
-        self._closed = False
+        self._closing, self._closer = socket.socketpair()  # lets the thread sleep until there is something to do
         self._thread = threading.Thread(target=self._serve, name="rtempo-control", daemon=True)
 
     def __enter__(self) -> Self:
@@ -30,15 +31,16 @@ class ControlServer:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._closed = True
+        self._closer.close()
         self._thread.join()
+        self._closing.close()
         self._socket.close()
 
     def _serve(self) -> None:
-        while not self._closed:
+        while self._closing not in select.select([self._socket, self._closing], [], [])[0]:
             try:
                 datagram = self._socket.recv(LARGEST_MESSAGE_BYTES + 1)
-            except TimeoutError:
+            except BlockingIOError:
                 continue
             except OSError:  # Windows reports an oversized datagram this way
                 datagram = b""

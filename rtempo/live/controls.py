@@ -1,9 +1,13 @@
 """The names and arguments by which keys, the web page and incoming OSC reach the operations of a `Show`."""
 
 import math
-from collections.abc import Sequence
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from rtempo.errors import SettingError
+from rtempo.live.overview import Overview
+from rtempo.live.show import Show
 
 _BUTTONS = {"tap": "tap", "downbeat": "mark_downbeat", "double": "double", "halve": "halve"}
 _SWITCHES = {"hold": "hold", "mute": "mute"}
@@ -11,14 +15,43 @@ _VALUES = {"nudge": "nudge", "offset": "set_offset", "range": "set_range"}
 _METHODS = _BUTTONS | _SWITCHES | _VALUES
 
 
-def method_for(name: object) -> str:
+class Console:
+    """A show as seen from outside, where a control may be nonsense. Any thread may use it."""
+
+    def __init__(self, show: Show) -> None:
+        self.show = show
+        self._ignored, self._lock = 0, threading.Lock()
+
+    def overview(self) -> Overview:
+        """The show's overview, with the count of ignored controls."""
+        overview = self.show.overview()
+        return replace(overview, ignored_controls=self._ignored) if self._ignored else overview
+
+    def ignore(self) -> None:
+        """Count a control message that could not be used."""
+        with self._lock:
+            self._ignored += 1
+
+    def operate(self, name: object, arguments: Sequence[object] = ()) -> str | None:
+        """Apply a control. If it cannot be used, count it and return the reason."""
+        try:
+            operation: Callable[..., None] = getattr(self.show, _method_for(name))
+            if (checked := _check_arguments(str(name), arguments)) is not None:
+                operation(*checked)
+        except SettingError as error:
+            self.ignore()
+            return str(error)
+        return None
+
+
+def _method_for(name: object) -> str:
     """The method of `Show` that a control calls."""
     if not isinstance(name, str) or name not in _METHODS:
         raise SettingError(f"there is no control {name!r:.40}; use {', '.join(_METHODS)}")
     return _METHODS[name]
 
 
-def check_arguments(name: str, arguments: Sequence[object]) -> list[float] | None:
+def _check_arguments(name: str, arguments: Sequence[object]) -> list[float] | None:
     """The arguments for that method, or None for the release of a button, which does nothing."""
     numbers = [value for value in arguments if isinstance(value, int | float) and -math.inf < value < math.inf]
     if name in _VALUES:

@@ -11,7 +11,7 @@ from rtempo.outputs.base import Moment
 from rtempo.timeline import Timeline
 
 FOLLOW_SECONDS = 0.2  # the time constant of catching up: quick, yet the tracker's wobble stays out of a MIDI clock
-LONGEST_WAIT_SECONDS = FOLLOW_SECONDS / 4
+LONGEST_WAIT_SECONDS = FOLLOW_SECONDS / 2  # any longer than FOLLOW_SECONDS, and catching up would overshoot
 OVERDUE_SECONDS = 0.12  # a tick this late would look wrong, and is left out
 _SLOWEST, _FASTEST = 0.25, 2.0
 _STALL_SECONDS = 0.5

@@ -1,16 +1,19 @@
 """One output on its own thread, so that a slow or dead receiver delays nothing else."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from rtempo import host_clock
+from rtempo.events import Status
 from rtempo.live.scheduler import Scheduler
-from rtempo.outputs.base import Output
+from rtempo.outputs.base import Moment, Output
 from rtempo.timeline import Timeline
 
+TEST_BEATS, TEST_BPM = 4, 120.0
 _CLOSE_SECONDS = 1.0
 _MOST_REPORTS = 3  # a handler whose every error reads differently must not flood the screen
 
@@ -34,7 +37,10 @@ class Sender:
         self._scheduler = Scheduler(output.ticks_per_beat)
         self._update_time, self._status, self._paused = 0.0, "", False
         self._reported: set[str] = set()
-        self._stopping = False
+        self._stopping = self._test_wanted = False
+        self._test: Timeline | None = None  # made-up beats, which stand in for the show's
+        self._test_end_time = -math.inf
+        self._shifted = (Timeline(), 0.0, Timeline())  # a timeline, an offset, and the two together
         self._thread = threading.Thread(target=self._run, name=f"rtempo-{output.name}", daemon=True)
 
     def start(self) -> None:
@@ -52,12 +58,16 @@ class Sender:
             self._thread.join(_CLOSE_SECONDS)
         self._guard(self.output.close)
 
+    def test(self) -> None:
+        """Send a few beats even if muted: the music's if it has a tempo, and otherwise made-up ones."""
+        self._test_wanted = True
+
     def step(self, now: float) -> float:
         """Make the calls that are due, and return when to come back."""
         cue, output = self._cue(), self.output
-        offset_ms = cue.offset_ms + output.offset_ms
-        moment, ticks = self._scheduler.poll(now, cue.timeline.shifted(offset_ms / 1000) if offset_ms else cue.timeline)
-        was_paused, self._paused = self._paused, cue.muted and output.mutable
+        moment, ticks = self._poll(now, cue)
+        muted = output.muted or (cue.muted and output.mutable)
+        was_paused, self._paused = self._paused, muted and now >= self._test_end_time
         if self._paused:
             if not was_paused:
                 self._guard(output.pause)
@@ -66,14 +76,37 @@ class Sender:
             self._guard(output.wake, moment)
         for index in ticks:
             self._guard(output.tick, moment, index)
-        if now >= self._update_time or cue.timeline.status != self._status:
-            interval, self._status = 1 / output.update_hz, cue.timeline.status
+        if now >= self._update_time or moment.timeline.status != self._status:
+            interval, self._status = 1 / output.update_hz, moment.timeline.status
             on_time = 0 <= now - self._update_time < interval
             self._update_time = (self._update_time if on_time else now) + interval
             self._guard(output.update, moment)
         if output.problem:
             self._report(output.problem)
         return min(self._scheduler.next_time, self._update_time, output.wake_time() or self._update_time)
+
+    def _poll(self, now: float, cue: Cue) -> tuple[Moment, range]:
+        timeline, offset_ms = cue.timeline, cue.offset_ms + self.output.offset_ms
+        if self._test_wanted or self._test:
+            self._update_test(now, timeline)
+        if self._test:
+            return self._scheduler.poll(now, self._test)
+        if offset_ms and (timeline is not self._shifted[0] or offset_ms != self._shifted[1]):
+            self._shifted = timeline, offset_ms, timeline.shifted(offset_ms / 1000)
+        return self._scheduler.poll(now, self._shifted[2] if offset_ms else timeline)
+
+    def _update_test(self, now: float, music: Timeline) -> None:
+        before, wanted, self._test_wanted = self._test, self._test_wanted, False
+        if music.bpm:
+            self._test = None
+            self._test_end_time = now + TEST_BEATS * music.period_seconds if wanted else now
+        elif now >= self._test_end_time:
+            # The first beat comes a beat from now, which gives a MIDI clock its run-up.
+            beats = Timeline(Status.LOCKED, TEST_BPM, 1.0, now, 0.0, 60 / TEST_BPM, song=-1, origin_time=now)
+            self._test = beats if wanted else None
+            self._test_end_time = beats.time_of(TEST_BEATS + 0.5) if wanted else now
+        if self._test is not before:
+            self._scheduler = Scheduler(self.output.ticks_per_beat)  # the two count their beats apart
 
     def _run(self) -> None:
         while not self._stopping:

@@ -1,12 +1,13 @@
 """The running show: a source, the analysis thread, a thread for each output, and the live controls."""
 
+import logging
 import math
 import queue
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from typing import Self
 
 from rtempo import host_clock
@@ -14,7 +15,8 @@ from rtempo.audio.source import Source
 from rtempo.errors import SettingError
 from rtempo.events import Beat, State
 from rtempo.live.analysis import Analysis
-from rtempo.live.controls import check_arguments, method_for
+from rtempo.live.overview import Overview, TargetState, outside_range
+from rtempo.live.rack import Rack
 from rtempo.live.sender import Cue, Sender
 from rtempo.outputs.base import Output
 from rtempo.outputs.handler import BeatHandler
@@ -23,27 +25,16 @@ from rtempo.timeline import Timeline
 from rtempo.tracker import Tracker, View
 
 ANALYSIS_SECONDS = 0.04  # waking costs more than tracking, and a predicted beat does not wait for it
+_INTERRUPTIBLE_SECONDS = 0.25  # on Windows, Ctrl-C does not end a wait
 
-
-@dataclass(frozen=True, slots=True)
-class Overview:
-    """What a display shows, apart from the beat."""
-
-    cue: Cue
-    source: str
-    problem: str | None
-    losses: int
-    ignored_controls: int
-    holding: bool
-    min_bpm: float
-    max_bpm: float
-    targets: tuple[tuple[str, str | None], ...]  # each one's name, and its problem
+_log = logging.getLogger("rtempo")
 
 
 class Show:
     """Made by `rtempo.listen`; it runs inside a `with` block. Any thread may call its methods.
 
     Iterating over it gives each beat at its moment. A loop that is slow misses beats rather than falling behind.
+    `overview`, `view` and `rack` serve the package's own displays and set-up, and are not part of the public interface.
     """
 
     def __init__(self, source: Source, outputs: Sequence[Output], settings: Settings, offset_ms: float = 0.0) -> None:
@@ -51,25 +42,21 @@ class Show:
         self._source = source
         self._analysis = Analysis(Tracker(source.sample_rate, **asdict(settings)), source.sample_rate)
         self._cue = Cue(Timeline(), offset_ms)
-        self._senders = [Sender(output, lambda: self._cue) for output in outputs]
+        self.rack = Rack(outputs, lambda: self._cue)
         self._lock, self._ended = threading.RLock(), threading.Event()
         self._error: Exception | None = None
-        self._ignored_controls = 0
+        self._range_excused: tuple[int, Settings] | None = None  # the song and settings that need no more warning
         self._thread = threading.Thread(target=self._analyse, name="rtempo-analysis", daemon=True)
 
     def __enter__(self) -> Self:
         self._source.start()
         self._thread.start()
-        for sender in self._senders:
-            sender.start()
+        self.rack.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._ended.set()
-        for sender in self._senders:
-            sender.stop()
-        for sender in self._senders:
-            sender.close()
+        self.rack.close()
         self._thread.join()
         self._source.close()
 
@@ -92,7 +79,9 @@ class Show:
 
     def wait(self, seconds: float | None = None) -> bool:
         """Wait that long, or until the show has ended, and say whether it has."""
-        ended = self._ended.wait(seconds)
+        end_time = host_clock.now() + (math.inf if seconds is None else seconds)
+        while not (ended := self._ended.is_set()) and (left := end_time - host_clock.now()) > 0:
+            self._ended.wait(min(left, _INTERRUPTIBLE_SECONDS))
         if self._error:
             raise self._error
         return ended
@@ -107,10 +96,28 @@ class Show:
         """How much later than the sound beats are sent."""
         return self._cue.offset_ms
 
+    def overview(self) -> Overview:
+        """The present state of everything but the beat."""
+        tracker, outputs = self._analysis.tracker, (sender.output for sender in self.rack.senders)
+        return Overview(
+            cue=self._cue,
+            settings=tracker.settings,
+            source=self._source.name,
+            problem=self._source.problem,
+            losses=self._analysis.clock.losses,
+            holding=tracker.holding,
+            targets=tuple(TargetState(each.name, each.problem, each.muted) for each in outputs if each.mutable),
+        )
+
+    def view(self) -> View:
+        """The tempogram and the pulse curve."""
+        with self._lock:
+            return self._analysis.tracker.view()
+
     def tap(self) -> None:
         """Say that a beat is now. Three even taps also set the tempo."""
         now = host_clock.now()
-        with self._steering() as tracker:
+        with self._choosing_tempo() as tracker:
             tracker.tap(self._stream_time(now))
 
     def mark_downbeat(self) -> None:
@@ -122,12 +129,12 @@ class Show:
 
     def double(self) -> None:
         """Go to double tempo for the rest of the song."""
-        with self._steering() as tracker:
+        with self._choosing_tempo() as tracker:
             tracker.double()
 
     def halve(self) -> None:
         """Go to half tempo for the rest of the song."""
-        with self._steering() as tracker:
+        with self._choosing_tempo() as tracker:
             tracker.halve()
 
     def hold(self, on: bool | None = None) -> None:
@@ -171,6 +178,22 @@ class Show:
     def _publish(self) -> None:
         self._cue = Cue(self._analysis.timeline(), self._cue.offset_ms, self._cue.muted)
 
+    def _check_range(self) -> None:
+        timeline, settings = self._cue.timeline, self._analysis.tracker.settings
+        if outside_range(timeline.bpm, settings) and self._range_excused != (timeline.song, settings):
+            self._range_excused = timeline.song, settings
+            _log.warning(
+                "%.1f BPM is outside the range %g-%g; the beats follow the music",
+                *(timeline.bpm, settings.min_bpm, settings.max_bpm),
+            )
+
+    @contextmanager
+    def _choosing_tempo(self) -> Iterator[Tracker]:
+        """A tempo that the user chose needs no warning, wherever it lies."""
+        with self._steering() as tracker:
+            yield tracker
+            self._range_excused = self._cue.timeline.song, tracker.settings
+
     def _analyse(self) -> None:
         try:
             while not (self._ended.is_set() or self._source.finished):
@@ -178,51 +201,8 @@ class Show:
                 with self._lock:
                     self._analysis.take(self._source.read(), host_clock.now())
                     self._publish()
+                    self._check_range()
         except Exception as error:
             self._error = error
         finally:
             self._ended.set()
-
-
-class Console:
-    """The inside of a show, for the package's own displays and control inputs. Any thread may use it."""
-
-    def __init__(self, show: Show) -> None:
-        self.show = show
-
-    def overview(self) -> Overview:
-        """The present state of everything."""
-        show, tracker = self.show, self.show._analysis.tracker
-        outputs = (sender.output for sender in show._senders)
-        return Overview(
-            cue=show._cue,
-            source=show._source.name,
-            problem=show._source.problem,
-            losses=show._analysis.clock.losses,
-            ignored_controls=show._ignored_controls,
-            holding=tracker.holding,
-            min_bpm=tracker.settings.min_bpm,
-            max_bpm=tracker.settings.max_bpm,
-            targets=tuple((output.name, output.problem) for output in outputs if output.mutable),
-        )
-
-    def view(self) -> View:
-        """The tempogram and the pulse curve."""
-        with self.show._lock:
-            return self.show._analysis.tracker.view()
-
-    def ignore(self) -> None:
-        """Count a control message that could not be used."""
-        with self.show._lock:
-            self.show._ignored_controls += 1
-
-    def operate(self, name: object, arguments: Sequence[object] = ()) -> str | None:
-        """Apply a control from outside. If it cannot be used, count it and return the reason."""
-        try:
-            operation: Callable[..., None] = getattr(self.show, method_for(name))
-            if (checked := check_arguments(str(name), arguments)) is not None:
-                operation(*checked)
-        except SettingError as error:
-            self.ignore()
-            return str(error)
-        return None

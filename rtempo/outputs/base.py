@@ -1,6 +1,5 @@
 """What the scheduler asks of an output."""
 
-import math
 from dataclasses import dataclass
 
 from rtempo.timeline import Timeline
@@ -14,16 +13,6 @@ class Moment:
     timeline: Timeline
     position: float  # count + phase; never decreases from one call to the next
 
-    @property
-    def wave(self) -> float:
-        """The PLP curve at full height: 1 on the beat, 0 half-way between and without a tempo."""
-        return max(math.cos(math.tau * self.position), 0.0) if self.timeline.bpm else 0.0
-
-    @property
-    def pulse(self) -> float:
-        """The PLP value: the same with the confidence as its height."""
-        return self.wave * self.timeline.confidence
-
 
 class Output:
     """One receiver. It has a thread of its own, which makes every call but `close`, so it may block briefly.
@@ -34,6 +23,7 @@ class Output:
     name: str = ""  # shown to people, such as "resolume 127.0.0.1:7000"
     offset_ms: float = 0.0  # added to the show's offset
     mutable: bool = True  # false for what stays on this machine, such as printed beats
+    muted: bool = False  # this one alone; the show's mute stops every mutable output
     ticks_per_beat: int = 1
     update_hz: float = 1.0
     problem: str | None = None  # what is wrong at present, for displays; the output sets and clears it
@@ -55,7 +45,7 @@ class Output:
         """Called once `wake_time` has come."""
 
     def pause(self) -> None:
-        """Outputs were muted: release what is held and stop transports. No other call comes until unmuted."""
+        """It was muted: release what is held and stop transports. No other call comes until unmuted."""
 
     def close(self) -> None:
         """Release everything. Called once, after the output's thread has ended."""

@@ -1,5 +1,6 @@
 """OSC mappings: which message goes out when, with what in it. Presets and users' mappings are the same data."""
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,8 +8,9 @@ from dataclasses import dataclass
 from rtempo.errors import SettingError
 from rtempo.toml_tables import Table, suggestion
 
-TRIGGERS = ("beat", "bar", "subdivision", "tempo", "frame", "status")
-NUMBERS = ("bpm", "count", "beat_in_bar", "beats_per_bar", "confidence", "phase", "bar_phase", "pulse", "wave")
+TRIGGERS = ("beat", "bar", "sync", "subdivision", "tempo", "frame", "status")
+_CURVES = ("phase", "bar_phase", "pulse", "wave", "lfo", "soft_lfo")
+NUMBERS = ("bpm", "count", "beat_in_bar", "beats_per_bar", "confidence", *_CURVES)
 MOST_MESSAGES, MOST_ARGUMENTS, LONGEST_TEXT = 64, 16, 256
 _FIELD = re.compile(r"\{(\w+)(?::(0?\d{0,2}\.\df))?\}")
 _ADDRESS = re.compile(r"/[!-~]*")
@@ -41,6 +43,21 @@ class Message:
     min_change: float
     repeat: bool
     max_bpm: float
+
+    def halving(self, bpm: float) -> int:
+        """The power of two that brings a tempo under `max_bpm`."""
+        return 1 << max(math.ceil(math.log2(bpm / self.max_bpm)), 0)
+
+    def as_received(self, bpm: float) -> float:
+        """The tempo after the rounding that this message does to it, at the level at which it was given."""
+        halving = self.halving(bpm)
+        for part in self.address, *self.args:
+            if isinstance(part, Scaled) and part.value == "bpm" and part.scale:
+                return (float(evaluate(part, {"bpm": bpm / halving})) / part.scale - part.add) * halving
+            for field in _FIELD.finditer(part) if isinstance(part, str) else ():
+                if field[1] == "bpm":
+                    return float(fill(field[0], {"bpm": bpm / halving})) * halving
+        return bpm
 
 
 def fill(text: str, values: Values) -> str:

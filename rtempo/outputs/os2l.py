@@ -28,8 +28,9 @@ class Os2lOutput(Output):
 
     def tick(self, moment: Moment, index: int) -> None:
         beat = moment.timeline.beat(index)
-        # Hosts put bar lines at multiples of four, so the position skips ahead to keep them there.
-        skipped = (beat.beat_in_bar - 2 - self._position) % 4
+        # Hosts put bar lines at multiples of four, so the position skips ahead to keep only downbeats there.
+        place_of_four = 0 if beat.beat_in_bar == 1 else (beat.beat_in_bar - 2) % 3 + 1
+        skipped = (place_of_four - 1 - self._position) % 4
         self._position += 1 + skipped
         if self._socket is None:
             return

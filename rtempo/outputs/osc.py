@@ -1,21 +1,28 @@
 """A mapping played to one OSC receiver: plain messages, one a datagram, since several receivers refuse bundles."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Any
-
-from pythonosc.parsing.osc_types import write_float, write_int, write_string
+from collections.abc import Sequence
 
 from rtempo.endpoints import Endpoint
 from rtempo.outputs.base import Moment, Output
-from rtempo.outputs.mapping import Argument, Message, Scaled, Values, evaluate, fill
+from rtempo.outputs.mapping import Message, Values
+from rtempo.outputs.packets import packer
+from rtempo.outputs.sync import Sync
 from rtempo.outputs.tempo_gate import TempoGate
 from rtempo.outputs.udp import UdpLink
 
 PRESS_SECONDS = 0.05  # QLC+ misses a shorter press
 REPEAT_SECONDS = 1.0
 _LEAST_UPDATE_HZ = 10.0
-_WRITERS: dict[str, Callable[[Any], bytes]] = {"s": write_string, "i": write_int, "f": write_float}
+
+
+class _Line:
+    """One message of the mapping, ready to send, with what was last sent of it."""
+
+    def __init__(self, message: Message, prefix: str) -> None:
+        self.message, self.gate, self.sent_time = message, TempoGate(message.min_change), -math.inf
+        self.press = packer(prefix + message.address, message.args)
+        self.release = None if message.release is None else packer(prefix + message.address, message.release)
 
 
 class OscOutput(Output):
@@ -28,46 +35,56 @@ class OscOutput(Output):
         self.ticks_per_beat = math.lcm(*(message.per_beat for message in messages))
         self._updates_per_frame = math.ceil(_LEAST_UPDATE_HZ / rate_hz)
         self.update_hz = rate_hz * self._updates_per_frame
-        self._link, self._messages, self._prefix, self._interval = UdpLink(endpoint), messages, prefix, 1 / rate_hz
-        self._gates = [TempoGate(message.min_change) for message in messages]
-        self._sent_times = [-math.inf] * len(messages)
+        self._link, self._interval = UdpLink(endpoint), 1 / rate_hz
+        lines = [_Line(message, prefix) for message in messages]
+        self._ticked = [line for line in lines if line.message.on in ("beat", "bar", "sync", "subdivision")]
+        self._updated = [line for line in lines if line not in self._ticked]
+        self._sync = Sync() if any(message.on == "sync" for message in messages) else None
+        # The receiver's clock runs at the first tempo in the mapping; with none, it is taken to follow ours.
+        self._clock_line = next((line for line in lines if line.message.on == "tempo"), None)
         self._releases: dict[bytes, float] = {}
         self._updates, self._bars, self._status, self._had_tempo = 0, 0, "", False
 
     def tick(self, moment: Moment, index: int) -> None:
         count, part = divmod(index, self.ticks_per_beat)
-        values = _values(moment, index / self.ticks_per_beat)
-        downbeat = part == 0 and values["beat_in_bar"] == 1
+        place = moment.timeline.beat_in_bar(count)
+        downbeat = part == 0 and place == 1
         self._bars += downbeat
-        beats = (self._bars - 1) * moment.timeline.beats_per_bar + moment.timeline.beat_in_bar(count) - 1
-        for message in self._messages:
+        beats = (self._bars - 1) * moment.timeline.beats_per_bar + place - 1
+        sync = downbeat and self._sync is not None and self._sync.due(moment, count)
+        values = None
+        for line in self._ticked:
             due = {
-                "beat": part == 0 and beats % message.every == 0,
-                "bar": downbeat and (self._bars - 1) % message.every == 0,
-                "subdivision": part * message.per_beat % self.ticks_per_beat == 0,
+                "beat": part == 0 and beats % line.message.every == 0,
+                "bar": downbeat and (self._bars - 1) % line.message.every == 0,
+                "sync": sync,
+                "subdivision": part * line.message.per_beat % self.ticks_per_beat == 0,
             }
-            if due.get(message.on):
-                self._send(message, values, moment)
+            if due[line.message.on]:
+                values = values or _values(moment, index / self.ticks_per_beat)
+                if not self._send(line, values, moment) and sync and self._sync:
+                    self._sync.forget()
 
     def update(self, moment: Moment) -> None:
-        values, has_tempo = _values(moment, moment.position), moment.timeline.bpm is not None
+        bpm, status, values = moment.timeline.bpm, moment.timeline.status, None
         self._updates += 1
         # One last frame when the beat stops, so that nothing stays lit.
-        frame_due = self._updates % self._updates_per_frame == 0 if has_tempo else self._had_tempo
-        for n, message in enumerate(self._messages):
-            if message.on == "frame" and frame_due:
-                self._send(message, values, moment)
-            elif message.on == "tempo" and has_tempo:
-                self._update_tempo(n, values, moment)
-            elif message.on == "status":
-                stale = moment.now - self._sent_times[n] > REPEAT_SECONDS - 0.5 / self.update_hz
-                if stale or values["status"] != self._status:
-                    self._sent_times[n] = moment.now
-                    self._send(message, values, moment)
-        self._status, self._had_tempo = str(values["status"]), has_tempo
+        frame_due = self._updates % self._updates_per_frame == 0 if bpm else self._had_tempo
+        for line in self._updated:
+            since = moment.now - line.sent_time + 0.5 / self.update_hz
+            if (on := line.message.on) == "tempo":
+                if bpm and since >= self._interval:
+                    self._update_tempo(line, bpm, since, moment)
+            elif frame_due if on == "frame" else since > REPEAT_SECONDS or status != self._status:
+                self._send(line, values := values or _values(moment, moment.position), moment)
+        self._status, self._had_tempo = status, bpm is not None
+        if self._sync:
+            self._sync.watch(moment)
+            if bpm and not self._clock_line:
+                self._sync.run_at(bpm, moment.now)
 
     def wake_time(self) -> float | None:
-        return min(self._releases.values(), default=None)
+        return min(self._releases.values()) if self._releases else None
 
     def wake(self, moment: Moment) -> None:
         self._release(moment.now)
@@ -79,17 +96,15 @@ class OscOutput(Output):
         self.pause()
         self._link.close()
 
-    def _update_tempo(self, n: int, values: Values, moment: Moment) -> None:
-        message, gate, timeline = self._messages[n], self._gates[n], moment.timeline
-        since = moment.now - self._sent_times[n] + 0.5 / self.update_hz
-        if since < self._interval:
-            return
-        bar_seconds = timeline.period_seconds * timeline.beats_per_bar
-        stale = message.repeat and since > min(REPEAT_SECONDS, bar_seconds - 1 / self.update_hz)
-        if gate.changed(float(values["bpm"]), moment.now) or stale:
-            self._sent_times[n] = moment.now
-            if not self._send(message, {**values, "bpm": gate.bpm or 0.0}, moment):
+    def _update_tempo(self, line: _Line, bpm: float, since: float, moment: Moment) -> None:
+        gate, bar_seconds = line.gate, moment.timeline.period_seconds * moment.timeline.beats_per_bar
+        stale = line.message.repeat and since > min(REPEAT_SECONDS, bar_seconds - 1 / self.update_hz)
+        if gate.changed(bpm, moment.now) or stale:
+            given = gate.bpm or bpm
+            if not self._send(line, {**_values(moment, moment.position), "bpm": given}, moment):
                 gate.bpm = None
+            elif self._sync and line is self._clock_line:
+                self._sync.run_at(line.message.as_received(given), moment.now)
 
     def _release(self, now: float) -> None:
         for datagram, due in list(self._releases.items()):
@@ -97,20 +112,24 @@ class OscOutput(Output):
                 del self._releases[datagram]
                 self._link.send(datagram, due)
 
-    def _send(self, message: Message, values: Values, moment: Moment) -> bool:
+    def _send(self, line: _Line, values: Values, moment: Moment) -> bool:
+        message, line.sent_time = line.message, moment.now
         if (bpm := float(values["bpm"])) > message.max_bpm:
-            values = {**values, "bpm": bpm / 2 ** math.ceil(math.log2(bpm / message.max_bpm))}
-        address = self._prefix + (fill(message.address, values) if "{" in message.address else message.address)
-        sent = self._link.send(_encode(address, message.args, values), moment.now)
-        if message.release is not None:
+            values = {**values, "bpm": bpm / message.halving(bpm)}
+        sent = self._link.send(line.press(values), moment.now)
+        if line.release:
             press_seconds = min(PRESS_SECONDS, moment.timeline.period_seconds / message.per_beat / 2)
-            self._releases[_encode(address, message.release, values)] = moment.now + press_seconds
+            self._releases[line.release(values)] = moment.now + press_seconds
+        if self.problem and not self._link.problem and self._sync:
+            self._sync.forget()  # the receiver has only now started, or come within reach
         self.problem = self._link.problem
         return sent
 
 
 def _values(moment: Moment, position: float) -> Values:
     timeline, count = moment.timeline, math.floor(position)
+    cosine = math.cos(math.tau * moment.position) if timeline.bpm else 0.0
+    wave = max(cosine, 0.0)
     return {
         "bpm": timeline.bpm or 0.0,
         "count": count,
@@ -119,15 +138,9 @@ def _values(moment: Moment, position: float) -> Values:
         "confidence": timeline.confidence,
         "phase": timeline.phase_of(position),
         "bar_phase": timeline.bar_phase_of(position),
-        "pulse": moment.pulse,
-        "wave": moment.wave,
-        "status": str(timeline.status),
+        "pulse": wave * timeline.confidence,
+        "wave": wave,
+        "lfo": (1 + cosine) / 2,
+        "soft_lfo": (1 + cosine * timeline.confidence) / 2,
+        "status": timeline.status,
     }
-
-
-def _encode(address: str, arguments: Sequence[Argument | Scaled], values: Values) -> bytes:
-    # Not python-osc's message builder, which parses each message again after writing it.
-    evaluated = [evaluate(argument, values) for argument in arguments]
-    tags = "".join("s" if isinstance(each, str) else "i" if isinstance(each, int) else "f" for each in evaluated)
-    parts = (_WRITERS[tag](each) for tag, each in zip(tags, evaluated, strict=True))
-    return write_string(address) + write_string(f",{tags}") + b"".join(parts)

@@ -18,7 +18,7 @@ from rtempo.toml_tables import Table, suggestion
 MOST_TARGETS = 32
 LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 0.1, 250.0
 _OSC_KEYS = ("rate_hz", "prefix", "message")
-TARGET_KEYS = ("to", "offset_ms", *_OSC_KEYS)
+TARGET_KEYS = ("to", "offset_ms", "muted", *_OSC_KEYS)
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +29,7 @@ class Target:
     endpoint: Endpoint | None = None
     midi_port: str = ""
     offset_ms: float = 0.0
+    muted: bool = False
     rate_hz: float = 1.0
     prefix: str = ""
     messages: tuple[Message, ...] = ()
@@ -58,15 +59,16 @@ def read_target(table: Table) -> Target:
     if (kind := name.lower()) not in presets():
         raise SettingError(f"{table.path}to names no known target: {name!r:.60}; {suggestion(name, presets())}")
     table = Table(table.values | _options(options), table.path, TARGET_KEYS)
-    preset = Table(presets()[kind], f"{kind}.", ("about", "port", "rate_hz", "message"))
+    preset = Table(presets()[kind], f"{kind}.", ("about", "recipe", "port", "rate_hz", "message"))
     offset_ms = table.number("offset_ms", -LARGEST_OFFSET_MS, LARGEST_OFFSET_MS, 0.0)
+    muted = table.get("muted", bool, False)
     if "message" not in preset.values:
         for key in table.values.keys() & _OSC_KEYS:
             raise SettingError(f"{table.path}{key} is for OSC targets, and {kind} is not one")
     if kind == "link" and place:
         raise SettingError(f"link finds its peers by itself; drop ://{place:.60}")
     if kind in ("midi", "link"):
-        return Target(kind, midi_port=place, offset_ms=offset_ms)
+        return Target(kind, midi_port=place, offset_ms=offset_ms, muted=muted)
     if not place and "port" not in preset.values:
         raise SettingError(f"{kind} has no usual port; name the one that you set there, as {kind}://127.0.0.1:8000")
     prefix = table.get("prefix", str, "")
@@ -74,6 +76,7 @@ def read_target(table: Table) -> Target:
         kind,
         parse_endpoint(place.rstrip("/"), f"the address of {kind}", preset.get("port", int)),
         offset_ms=offset_ms,
+        muted=muted,
         rate_hz=table.number("rate_hz", LOWEST_RATE_HZ, HIGHEST_RATE_HZ, preset.values.get("rate_hz", 1)),
         prefix=check_address(prefix, f"{table.path}prefix").rstrip("/") if prefix else "",
         messages=read_messages(table) or read_messages(preset),
@@ -87,7 +90,7 @@ def _options(text: str) -> dict[str, object]:
         try:
             options[key] = float(value)
         except ValueError:
-            options[key] = value
+            options[key] = {"true": True, "false": False}.get(value, value)
     return options
 
 
@@ -99,23 +102,30 @@ def open_targets(targets: Sequence[Target]) -> Iterator[list[Output]]:
     with ExitStack() as stack:
         outputs = []
         for target in targets:
-            outputs.append(output := _open(target))
-            output.offset_ms = target.offset_ms
+            outputs.append(output := open_target(target))
             stack.callback(output.close)
         yield outputs
         stack.pop_all()
 
 
+def open_target(target: Target) -> Output:
+    """The output of one target, which the caller must close."""
+    output = _open(target)
+    output.offset_ms, output.muted = target.offset_ms, target.muted
+    return output
+
+
 def _open(target: Target) -> Output:
     # Imported here, so that a show pays only for the protocols that it uses.
     if target.kind == "midi":
-        from rtempo.outputs.midi import MidiClock, open_port
+        from rtempo.outputs.midi import MidiClock
+        from rtempo.outputs.midi_port import MidiPort
 
-        return MidiClock(*open_port(target.midi_port))
+        return MidiClock(MidiPort(target.midi_port))
     if target.endpoint is None:
-        from rtempo.outputs.link import LinkOutput
+        from rtempo.outputs.link import open_link
 
-        return LinkOutput()
+        return open_link()
     if target.kind == "os2l":
         from rtempo.outputs.os2l import Os2lOutput
 

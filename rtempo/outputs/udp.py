@@ -1,11 +1,14 @@
 """Datagrams to one receiver, which may be absent, unknown or out of reach."""
 
 import socket
+import sys
+from contextlib import suppress
 
 from rtempo.endpoints import Endpoint
 
 _RETRY_SECONDS = 2.0
 _CLEAN_SENDS = 3  # a refusal shows only on the send after it
+_REFUSED_ON_RECEIVING = sys.platform == "win32"  # there it shows only to a reader
 
 
 class UdpLink:
@@ -15,6 +18,7 @@ class UdpLink:
         self.problem: str | None = None
         self._endpoint, self._retry_time, self._clean_sends = endpoint, 0.0, 0
         self._socket: socket.socket | None = None
+        self._replies = bytearray(65_536 * _REFUSED_ON_RECEIVING)  # Windows takes too small a buffer for an error
 
     def send(self, datagram: bytes, now: float) -> bool:
         """Say whether it left."""
@@ -23,6 +27,9 @@ class UdpLink:
         try:
             link = self._socket or self._connect()
             try:
+                if _REFUSED_ON_RECEIVING:
+                    with suppress(BlockingIOError):
+                        link.recv_into(self._replies)
                 link.send(datagram)
             except ConnectionError:
                 # That was the answer to an earlier datagram, and this one has not left yet.

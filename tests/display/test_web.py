@@ -16,7 +16,8 @@ from rtempo.audio.source import PacedSource
 from rtempo.display.web import server
 from rtempo.display.web.server import WebServer
 from rtempo.endpoints import Endpoint
-from rtempo.live.show import Console, Show
+from rtempo.live.controls import Console
+from rtempo.live.show import Show
 from rtempo.settings import Settings
 from tests.programs import require
 from tests.stage import in_own_network
@@ -135,7 +136,7 @@ def test_the_page_shows_steers_and_reconnects():
             find("[data-control=downbeat]").click()
             find("[data-control=tap]").click()
             find("#min-bpm").send_keys("\ue009a\ue000", "95\n")
-            wait_for(lambda: console.overview().min_bpm == 95)
+            wait_for(lambda: console.overview().settings.min_bpm == 95)
             assert (console.overview().cue.timeline.downbeat_marks, console.overview().ignored_controls) == (1, 0)
             find("#max-bpm").send_keys("\ue009a\ue000", "40\n")
             wait_for(lambda: "must be below" in find("#notice").text)

@@ -14,7 +14,8 @@ from rtempo import RtempoError
 from rtempo.audio.source import PacedSource
 from rtempo.endpoints import Endpoint
 from rtempo.live.control_server import ControlServer
-from rtempo.live.show import Console, Show
+from rtempo.live.controls import Console
+from rtempo.live.show import Show
 from rtempo.settings import Settings
 from tests.stage import in_own_network, live
 
@@ -51,7 +52,7 @@ def test_an_unusable_control_is_refused_counted_and_changes_nothing(name, argume
     before = console.overview()
     assert console.operate(name, arguments)
     after = console.overview()
-    assert (after.ignored_controls, after.cue, after.min_bpm) == (1, before.cue, before.min_bpm)
+    assert (after.ignored_controls, after.cue, after.settings) == (1, before.cue, before.settings)
 
 
 def test_switches_toggle_or_follow_a_value_and_a_released_button_does_nothing():
@@ -71,7 +72,7 @@ def test_no_datagram_upsets_the_server():
         @given(st.integers(0, len(valid) - 1), st.binary(max_size=40), st.sampled_from([valid, b"#bundle\0" * 4]))
         def check(kept, rest, start):
             server.handle(start[:kept] + rest)
-            assert 30 <= console.overview().min_bpm < console.overview().max_bpm <= 500
+            assert 30 <= console.overview().settings.min_bpm < console.overview().settings.max_bpm <= 500
 
         check()
         ignored = console.overview().ignored_controls

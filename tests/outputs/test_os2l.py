@@ -1,6 +1,8 @@
 import json
 import socket
 
+import pytest
+
 from bench.receivers import free_port
 from rtempo.endpoints import Endpoint
 from rtempo.outputs.os2l import Os2lOutput
@@ -29,8 +31,12 @@ def test_it_connects_late_reconnects_and_never_sends_a_backlog(caplog):
     assert "refused" in caplog.messages[0]
 
 
-def test_bar_lines_fall_on_multiples_of_four_in_a_waltz():
+@pytest.mark.parametrize("bar", range(2, 13))
+def test_downbeats_and_no_other_beats_fall_on_multiples_of_four(bar):
     with socket.create_server(("127.0.0.1", 0)) as server:
-        Player(Os2lOutput(Endpoint(*server.getsockname())), steady(beats_per_bar=3)).run(3.5).sender.close()
+        Player(Os2lOutput(Endpoint(*server.getsockname())), steady(beats_per_bar=bar)).run(7).sender.close()
         with server.accept()[0] as link:
-            assert [event["pos"] for event in events(link)] == [0, 1, 2, 4, 5, 6, 8]
+            positions = [event["pos"] for event in events(link)]
+    assert [n for n, position in enumerate(positions) if position % 4 == 0] == [*range(0, 14, bar)]
+    assert positions == sorted(set(positions))
+    assert bar not in (3, 4) or positions[:7] == {3: [0, 1, 2, 4, 5, 6, 8], 4: [*range(7)]}[bar]

@@ -77,8 +77,10 @@ def test_realtime_plp_bytes():
     sent = datagrams("realtime-plp://{}", steady(127.6), 0.5)
     assert {packet("/tempo", "i", 128), packet("/stability", "f", 0.75), packet("/beta-conf", "f", 0.75)} < set(sent)
     alpha, gamma = ([OscMessage(d).params[0] for d in sent if d.startswith(a)] for a in (b"/alpha-lfo", b"/gamma-lfo"))
-    assert max(gamma) > 0.98
-    assert alpha == pytest.approx(0.75 * np.array(gamma))
+    cosine = np.cos(2 * np.pi * (0.5 + np.arange(len(gamma)) / 60 * 127.6 / 60))
+    assert len(gamma) >= 30
+    assert gamma == pytest.approx((cosine + 1) / 2, abs=1e-4)
+    assert alpha == pytest.approx((0.75 * cosine + 1) / 2, abs=1e-4)
 
 
 def test_own_beat_bytes():
@@ -130,6 +132,29 @@ def test_a_receiver_that_starts_late_has_the_tempo_within_a_bar(name, caplog):
     assert any(b"bpm" in data.lower() or b"tempo/" in data or b"/tempo\0" in data for _, data in receiver.datagrams)
     assert caplog.messages == [f"{output.name}: nothing is listening there; still sending"]
     output.close()
+
+
+def test_a_refusal_is_seen_where_only_a_reader_is_told(monkeypatch):
+    monkeypatch.setattr(udp, "_REFUSED_ON_RECEIVING", True)
+    port = free_port(socket.SOCK_DGRAM)
+    player = Player(output := open_output(parse_target(f"osc://{port}")), steady()).run(1)
+    assert output.problem == "nothing is listening there; still sending"
+    with Receiver(port):
+        player.run(2).sender.close()
+    assert output.problem is None
+
+
+@pytest.mark.parametrize("bar", range(2, 13))
+def test_bars_of_every_length(timed, bar):
+    sent = timed(steady(beats_per_bar=bar), bar + 0.2, to="osc")
+    assert [params[1] for _, address, params in sent if address == "/rtempo/beat"] == [*range(1, bar + 1)] * 2
+    for now, address, params in sent:
+        if address == "/rtempo/bar_phase":
+            assert np.cos(2 * np.pi * (params[0] - (2 * now - 0.5) / bar)) == pytest.approx(1)
+    presses = timed(steady(beats_per_bar=bar), bar + 0.2, to="qlcplus")
+    assert [now for now, *press in presses if press == ["/rtempo/bar", [1]]] == pytest.approx(
+        [0.25, 0.25 + bar / 2], abs=1e-4
+    )
 
 
 def test_an_unknown_host_is_reported_once(monkeypatch, caplog):

@@ -4,6 +4,7 @@ import asyncio
 import os
 import subprocess
 import sys
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pytest
@@ -85,27 +86,41 @@ def test_the_example_receiver_gets_the_default_output():
     in_own_network(drive_example, sys.executable, ROOT / "examples/osc_receiver.py")
 
 
-def test_a_jack_midi_input_gets_start_clocks_and_a_stop_on_sigterm(monkeypatch):
-    rtmidi = pytest.importorskip("rtmidi")
+@contextmanager
+def drum_machine(midi):
+    """A JACK MIDI input, and the time and byte of each message that it gets."""
+    port, received = midi.MidiIn(midi.RtMidiAPI.UNIX_JACK, "drum machine"), []
+    port.ignore_types(timing=False)
+    port.open_virtual_port("in")
+    port.set_callback(lambda message, *_: received.append((host_clock.now(), message[0])))
+    try:
+        yield received
+    finally:
+        port.cancel_callback()
+        port.delete()
+
+
+def test_a_jack_midi_input_gets_clocks_and_start_again_after_a_restart_and_a_stop_on_sigterm(monkeypatch):
+    midi = pytest.importorskip("supriya_midi")
     require("jackd")
-    if rtmidi.API_UNIX_JACK not in rtmidi.get_compiled_api():
-        unavailable("python-rtmidi was built without JACK")
-    for name, value in (env := jack_environment()).items():
+    if midi.RtMidiAPI.UNIX_JACK not in midi.get_compiled_apis():
+        unavailable("supriya-midi was built without JACK")
+    for name, value in (env := jack_environment("rtempo-midi")).items():
         monkeypatch.setenv(name, value)
-    with jack_server(env, period=1024):
-        port, received = rtmidi.MidiIn(rtmidi.API_UNIX_JACK, name="drum machine"), []
-        port.ignore_types(timing=False)
-        port.open_virtual_port("in")
-        port.set_callback(lambda event, _: received.append((host_clock.now(), event[0][0])))
-        try:
-            with live("demo", "--bpm", 150, "--to", "midi://drum machine", env=env) as demo:
-                wait_for(lambda: len(received) > 24 * 8)
-            wait_for(lambda: received[-1][1] == 0xFC)
-        finally:
-            port.delete()
-    assert demo.returncode == 0
-    assert [byte for _, byte in received[:2]] == [0xFA, 0xF8]
-    assert (received[24 * 8][0] - received[0][0]) / 8 == pytest.approx(0.4, rel=0.1)
+    with jack_server(env, period=1024), ExitStack() as first:
+        early = first.enter_context(drum_machine(midi))
+        with live("demo", "--bpm", 150, "--min-bpm", 100, "--to", "midi://drum machine", env=env) as demo:
+            wait_for(lambda: len(early) > 24)
+            first.close()
+            wait_for(lambda: demo.said("the port has gone"))
+            with drum_machine(midi) as received:
+                wait_for(lambda: 0xFA in [byte for _, byte in received[:-48]])
+                demo.terminate()
+                assert demo.wait(10) == 0
+                wait_for(lambda: received[-1][1] == 0xFC)
+    times, sent = zip(*received, strict=True)
+    assert set(sent[:20]) == {0xF8}
+    assert (times[-2] - times[-50]) / 2 == pytest.approx(0.4, rel=0.15)
 
 
 def drive_link():

@@ -82,7 +82,7 @@ def test_any_text_gives_a_usable_target_or_one_line(text, parse):
         assert target.kind == "midi" or 1 <= target.endpoint.port <= 65_535
 
 
-@pytest.mark.parametrize(("extra", "module"), [("midi", "rtmidi"), ("link", "aalink")])
+@pytest.mark.parametrize(("extra", "module"), [("midi", "supriya_midi"), ("link", "aalink")])
 def test_a_missing_extra_names_its_install_command(monkeypatch, extra, module):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(RtempoError, match=re.escape(f'pip install ".[{extra}]"')), open_targets([parse_target(extra)]):

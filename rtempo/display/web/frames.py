@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from rtempo.live.show import Overview
+from rtempo.live.overview import Overview
 from rtempo.tracker import View
 
 
@@ -25,12 +25,12 @@ def frame(overview: Overview, view: View) -> str:
             "offsetMs": overview.cue.offset_ms,
             "muted": overview.cue.muted,
             "holding": overview.holding,
-            "range": [overview.min_bpm, overview.max_bpm],
+            "range": [overview.settings.min_bpm, overview.settings.max_bpm],
             "source": overview.source,
             "problem": overview.problem,
             "overruns": overview.losses,
             "ignored": overview.ignored_controls,
-            "targets": overview.targets,
+            "targets": [(target.name, target.problem) for target in overview.targets],
             "tempi": [view.bpms[0], view.bpms[-1]],
             "tempogram": np.rint(100 * view.strengths).astype(int).tolist(),
             "pulse": np.rint(100 * view.pulse).astype(int).tolist(),

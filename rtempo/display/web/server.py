@@ -15,7 +15,7 @@ from aiohttp import WSMsgType, web
 from rtempo import host_clock
 from rtempo.display.web.frames import frame
 from rtempo.endpoints import Endpoint, bind, reachable
-from rtempo.live.show import Console
+from rtempo.live.controls import Console
 
 MOST_CLIENTS = 16
 LARGEST_MESSAGE_BYTES = 1024
@@ -119,7 +119,7 @@ class WebServer:
             while True:
                 if host_clock.now() - self._frame_time > FRAME_SECONDS / 2:  # pages share one frame
                     self._frame, self._frame_time = (
-                        frame(self._console.overview(), self._console.view()),
+                        frame(self._console.overview(), self._console.show.view()),
                         host_clock.now(),
                     )
                 await page.send_str(self._frame)

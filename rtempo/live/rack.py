@@ -1,0 +1,52 @@
+"""The outputs of a show, which come and go while it runs without disturbing one another."""
+
+import threading
+from collections.abc import Callable, Iterable
+
+from rtempo.errors import SettingError
+from rtempo.live.sender import Cue, Sender
+from rtempo.outputs.base import Output
+
+
+class Rack:
+    """Any thread may call it. `senders` is replaced, never changed, so it needs no lock to read."""
+
+    def __init__(self, outputs: Iterable[Output], cue: Callable[[], Cue]) -> None:
+        self.senders = tuple(Sender(output, cue) for output in outputs)
+        self._cue, self._lock = cue, threading.Lock()
+        self._started = self._closed = False
+
+    def start(self) -> None:
+        """Begin to send."""
+        with self._lock:
+            self._started = True
+            for sender in self.senders:
+                sender.start()
+
+    def add(self, output: Output) -> Sender:
+        """Take over an open output."""
+        sender = Sender(output, self._cue)
+        with self._lock:
+            if self._closed:
+                sender.close()
+                raise SettingError("the show has ended")
+            self.senders += (sender,)
+            if self._started:
+                sender.start()
+        return sender
+
+    def remove(self, sender: Sender) -> None:
+        """Stop one output and release it."""
+        with self._lock:
+            present, self.senders = sender in self.senders, tuple(each for each in self.senders if each is not sender)
+        if present and not self._closed:
+            sender.close()
+
+    def close(self) -> None:
+        """Stop and release them all."""
+        with self._lock:
+            self._closed, senders = True, self.senders
+        for sender in senders:
+            sender.stop()
+        for sender in senders:
+            sender.close()

@@ -1,0 +1,106 @@
+"""A MIDI output port that outlives its device: it notices when that goes away, and opens it again by name."""
+
+import re
+import time
+from contextlib import suppress
+from typing import Any
+
+from rtempo.errors import MissingExtraError, SettingError
+
+VIRTUAL_PORT = "rtempo"  # of both client and port: macOS shows only the port's name
+_FLUSH_SECONDS = 0.05  # JACK sends on its next cycle, so the last message must not be closed away
+# These systems end a port's name with its place in their list, which changes when any device comes or goes.
+_PLACES = {"LINUX_ALSA": re.compile(r" \d+:\d+$"), "WINDOWS_MM": re.compile(r" \d+$")}
+
+
+class MidiPort:
+    """The port whose name holds `wanted`, or a new virtual one for "". Only construction fails."""
+
+    def __init__(self, wanted: str) -> None:
+        try:
+            import supriya_midi
+        except ImportError as error:
+            raise MissingExtraError("MIDI clock", "midi") from error
+        self._library, self._virtual = supriya_midi, not wanted
+        self._errors = (RuntimeError, NotImplementedError, supriya_midi.RtMidiError)
+        self._client: Any = None
+        self.name, self._namesakes = VIRTUAL_PORT, 0
+        seen, reason = list[str](), "there is no MIDI system"
+        for self._api in supriya_midi.get_compiled_apis():
+            try:
+                client = self._new_client()
+                seen += (names := [] if self._virtual else client.get_ports())
+                if self._virtual or (name := _choose(wanted, names)):
+                    self._open(client, VIRTUAL_PORT if self._virtual else name, names)
+                    return
+            except self._errors as error:
+                reason = str(error).strip()
+        if wanted:
+            raise SettingError(f"no MIDI port {wanted!r} can be opened; found {', '.join(map(repr, seen)) or 'none'}")
+        raise SettingError(
+            f"cannot make a virtual MIDI port ({reason}); name a port as midi://NAME (Windows: loopMIDI)"
+        )
+
+    def send(self, status: int) -> bool:
+        """Send a message of one byte, and say whether it left."""
+        if self._client:
+            try:
+                self._client.send_message([status])
+            except self._errors:
+                self._drop()
+        return self._client is not None
+
+    def check(self) -> bool:
+        """Say whether the port is open, after a try at opening it again. Sending to a lost one seldom fails."""
+        try:
+            if self._client and not self._virtual:
+                names = self._client.get_ports()
+                if self.name not in names and len(self._alike(names)) < self._namesakes:
+                    self._drop()
+            elif not self._client:
+                client = self._new_client()
+                alike = self._alike(names := client.get_ports())
+                if self._virtual or self.name in names:
+                    self._open(client, self.name, names)
+                elif len(alike) == self._namesakes == 1:  # of two identical devices, it could be the other
+                    self._open(client, alike[0], names)
+        except self._errors:
+            self._drop()
+        return self._client is not None
+
+    def close(self) -> None:
+        """Release the port."""
+        if self._client:
+            time.sleep(_FLUSH_SECONDS)
+        self._drop()
+
+    def _new_client(self) -> Any:
+        return self._library.MidiOut(self._api, VIRTUAL_PORT)
+
+    def _open(self, client: Any, name: str, names: list[str]) -> None:
+        if self._virtual:
+            client.open_virtual_port(VIRTUAL_PORT)
+        else:
+            client.open_port(names.index(name), VIRTUAL_PORT)
+        self._client, self.name = client, name
+        self._namesakes = len(self._alike(names))
+
+    def _alike(self, names: list[str]) -> list[str]:
+        place = _PLACES.get(self._api.name)
+        return [
+            name for name in names if (place.sub("", name) == place.sub("", self.name) if place else name == self.name)
+        ]
+
+    def _drop(self) -> None:
+        client, self._client = self._client, None
+        if client:
+            with suppress(*self._errors):
+                client.close_port()
+            client.delete()
+
+
+def _choose(wanted: str, names: list[str]) -> str:
+    matches = [name for name in names if wanted.casefold() in name.casefold()]
+    if len(matches) > 1 and wanted not in matches:
+        raise SettingError(f"MIDI port {wanted!r} could be {' or '.join(map(repr, matches))}; give more of it")
+    return wanted if wanted in matches else "".join(matches)

@@ -1,0 +1,65 @@
+"""Steering a Link session, on a simulated clock."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from bench.link_session import Session
+from rtempo.live.sender import Cue
+from rtempo.outputs.link import LinkOutput
+from rtempo.timeline import Timeline
+from tests.stage import Player, steady
+
+
+def play(cue, seconds):
+    """The session, and its distance in ms from the bar line at the end of each second."""
+    session, errors = Session(lambda: player.now), []
+    player = Player(LinkOutput(session, lambda: player.now, lambda: None), cue)
+    for second in range(1, seconds + 1):
+        now = player.run(second).now
+        present = cue(now) if callable(cue) else cue
+        timeline = present.timeline.shifted(present.offset_ms / 1000)
+        beats, bar = timeline.position_at(now) - timeline.downbeat_count - session.beat, timeline.beats_per_bar
+        errors.append(1000 * abs((beats + bar / 2) % bar - bar / 2) * timeline.period_seconds)
+    return session, np.array(errors)
+
+
+def test_nothing_is_written_before_lock():
+    session, _ = play(Cue(Timeline()), 3)
+    assert (session.enabled, session.jumps, session.tempi) == (True, [], [])
+
+
+@pytest.mark.parametrize("bar", [2, 4, 7, 12])
+def test_a_steady_song_is_forced_once_and_its_tempo_set_once(bar):
+    session, errors = play(steady(beats_per_bar=bar), 60)
+    assert (session.jumps, session.tempi) == ([0], [(0, 120)])
+    assert errors.max() < 0.1
+
+
+def test_a_reading_that_is_slightly_off_and_a_wandering_beat_are_steered():
+    def cue(now):
+        return steady(120.1, now, 0.5 + 2 * now + 0.02 * np.sin(now / 2))
+
+    session, errors = play(cue, 300)
+    assert (session.jumps, errors.max() < 3.5) == ([0], True)
+
+
+@pytest.mark.parametrize(("offset_ms", "jumps"), [(20, 1), (-100, 1), (200, 2)])
+def test_only_a_large_step_is_forced(offset_ms, jumps):
+    session, errors = play(lambda now: replace(steady(), offset_ms=offset_ms * (now > 5)), 20)
+    assert (len(session.jumps), errors[10:].max() < 1) == (jumps, True)
+    assert all(abs(bpm / 120 - 1) < 0.041 for _, bpm in session.tempi)
+
+
+def test_the_bar_line_is_forced_once_it_is_sure_or_marked():
+    def cue(now):
+        return steady(downbeat_count=min(now // 2, 2) + (now > 10), bar_sure=now > 6, downbeat_marks=now > 10)
+
+    session, errors = play(cue, 12)
+    assert (session.jumps, errors[-1] < 0.1) == (pytest.approx([0, 7, 10], abs=0.25), True)
+
+
+def test_muting_in_mid_correction_leaves_the_musics_tempo():
+    session, _ = play(lambda now: replace(steady(), offset_ms=80 * (now > 2), muted=now > 2.5), 4)
+    assert session.tempi[-2][1] < session.tempo == 120

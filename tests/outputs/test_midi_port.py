@@ -1,0 +1,77 @@
+"""Finding a port again, among names as each system gives them."""
+
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+from rtempo import RtempoError
+from rtempo.outputs.midi_port import MidiPort
+
+
+@pytest.fixture
+def system(monkeypatch):
+    """A MIDI library whose `ports` the test changes. `sent` has the port of each message."""
+    system = SimpleNamespace(api="LINUX_ALSA", ports=[], sent=[], broken=False, RtMidiError=OSError)
+
+    class MidiOut:
+        def __init__(self, *_):
+            self.close_port = self.delete = lambda: None
+
+        def get_ports(self):
+            return list(system.ports)
+
+        def open_port(self, index, _):
+            self.port = system.ports[index]
+
+        def open_virtual_port(self, name):
+            self.port = name
+
+        def send_message(self, _):
+            if system.broken:
+                raise OSError("error sending MIDI message")
+            system.sent.append(self.port)
+
+    system.MidiOut, system.get_compiled_apis = MidiOut, lambda: [SimpleNamespace(name=system.api)]
+    monkeypatch.setitem(sys.modules, "supriya_midi", system)
+    return system
+
+
+@pytest.mark.parametrize(
+    ("api", "before", "other", "after"),
+    [
+        ("LINUX_ALSA", "TR-8:TR-8 MIDI 1 24:0", "Midi Through:Port-0 14:0", "TR-8:TR-8 MIDI 1 28:0"),
+        ("WINDOWS_MM", "TR-8 1", "Microsoft GS Wavetable Synth 0", "TR-8 2"),
+        ("MACOSX_CORE", "TR-8 Port 1", "TR-8 Port 2", "TR-8 Port 1"),
+    ],
+)
+def test_a_replugged_device_is_found_under_its_new_number(system, api, before, other, after):
+    system.api, system.ports = api, [other, before]
+    port = MidiPort(before)
+    system.ports = [other]
+    assert [port.check(), port.check(), port.send(0xF8)] == [False] * 3
+    system.ports = [after, other]
+    assert (port.check(), port.send(0xF8), system.sent) == (True, True, [after])
+
+
+def test_a_port_that_is_only_renumbered_stays_open(system):
+    system.api, system.ports = "WINDOWS_MM", ["Keys 0", "TR-8 1"]
+    port = MidiPort("tr-8")
+    system.ports = ["TR-8 0"]
+    assert port.check()
+
+
+def test_one_of_two_identical_devices_is_not_swapped_for_the_other(system):
+    system.ports = ["USB MIDI 24:0", "USB MIDI 28:0"]
+    with pytest.raises(RtempoError, match="give more of it"):
+        MidiPort("usb")
+    port = MidiPort("28:0")
+    system.ports.pop()
+    assert [port.check(), port.check()] == [False, False]
+
+
+def test_a_virtual_port_is_named_rtempo_and_is_made_again_after_an_error(system):
+    port, system.broken = MidiPort(""), True
+    assert not port.send(0xF8)
+    system.broken = False
+    assert (port.check(), port.send(0xF8), system.sent) == (True, True, ["rtempo"])
