@@ -6,7 +6,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 
 from rtempo import host_clock
@@ -76,11 +76,17 @@ def pulse_environment() -> Iterator[dict[str, str]]:
 
 
 @contextmanager
-def pulse_server(env: dict[str, str], music: Path) -> Iterator[subprocess.Popen]:
-    """A server whose default input hears `music`."""
+def pulse_server(env: dict[str, str], music: Path | None = None) -> Iterator[subprocess.Popen]:
+    """A server with the outputs "room", the default, and "hall". `music` plays in the room, which the input hears."""
     quiet = {"env": env, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    modules = ("-L", "module-native-protocol-unix", "-L", "module-null-sink sink_name=room")
+    # Without norewinds an idle sink works 2 s ahead, and a new stream waits for that.
+    sink = "module-null-sink sink_name={0} sink_properties=device.description={0} norewinds=1"
+    modules = ("-L", "module-native-protocol-unix", "-L", sink.format("room"), "-L", sink.format("hall"))
     with running("pulseaudio", "-n", "--exit-idle-time=-1", "--use-pid-file=no", *modules, **quiet) as server:
         wait_for(lambda: _succeeds(env, "pactl", "set-default-source", "room.monitor"))
-        with running("paplay", "--latency-msec=200", music, **quiet):
+        with pulse_player(env, music) if music else nullcontext():
             yield server
+
+
+def pulse_player(env: dict[str, str], music: Path, sink: str = "room") -> AbstractContextManager[subprocess.Popen]:
+    return running("paplay", "--latency-msec=200", f"--device={sink}", music, env=env, stderr=subprocess.DEVNULL)

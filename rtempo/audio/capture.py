@@ -1,67 +1,129 @@
 """A device as a source that outlives its stream: it notices silence from the driver, and reopens by name."""
 
-import atexit
 import logging
+import sys
 import threading
+from typing import ClassVar
 
 from rtempo import host_clock
-from rtempo.audio.devices import find_input, list_devices, portaudio
+from rtempo.audio import loopback
+from rtempo.audio.devices import Choice, Device
+from rtempo.audio.driver import CLOSE_SECONDS
 from rtempo.audio.relay import Relay
 from rtempo.audio.ring import Chunk
-from rtempo.audio.stream import CLOSE_SECONDS, Stream
-from rtempo.errors import SettingError
+from rtempo.audio.stream import Stream
+from rtempo.errors import AudioError, SettingError
 from rtempo.settings import HIGHEST_RATE, LOWEST_RATE, MOST_CHANNELS
 
 STALL_SECONDS = 1.0  # unplugging may simply end the callbacks
 RETRY_SECONDS = (0.5, 1.0, 2.0)  # the last repeats
+ZEROS_SECONDS = 3.0  # a real microphone always has some noise, though a gate may hide it for a moment
 # In units of STALL_SECONDS: sound servers can be slow to start a stream, and a relay has Python to start as well.
 _START_STALLS, _RELAY_START_STALLS = 3, 10
+_ZEROS_CAUSES = {
+    "darwin": "allow your terminal in System Settings > Privacy & Security > Microphone, and start it again",
+    "win32": "unmute it, and let desktop apps use it in Settings > Privacy & security > Microphone",
+}
+_ZEROS_CAUSE_LINUX = "it may be muted, or the wrong source: see pavucontrol or alsamixer"
 
 _log = logging.getLogger("rtempo")
 
 
 class DeviceSource:
-    """Construction fails if the device is unknown. After that nothing is fatal: `problem` says what is wrong."""
+    """An input, or for None, system audio. Once made, nothing is fatal: `problem` says what is wrong.
 
-    def __init__(self, device: str | int | None = None, channel: int | None = None) -> None:
-        self._channel = channel
-        self._device = found = find_input(list_devices(), device)
-        if channel is not None and channel not in range(1, min(found.channels, MOST_CHANNELS) + 1):
-            raise SettingError(f"channel is {channel!r}; {found.name!r} has 1 to {min(found.channels, MOST_CHANNELS)}")
-        self.name, self.finished = found.name, False
-        self.sample_rate = float(min(max(found.sample_rate, LOWEST_RATE), HIGHEST_RATE))
-        self.problem: str | None = None
+    `rescanned` says that `choice` comes from a newer list than this process's PortAudio has.
+    """
+
+    _running: ClassVar[set["DeviceSource"]] = set()
+
+    def __init__(self, choice: Choice | None, channel: int | None = None, rescanned: bool = False) -> None:
+        self.choice, self._channel, self._rescanned = choice, channel, rescanned
+        self.name, self.finished = choice.device.name if choice else "system audio", False
+        channels = min(choice.device.channels, MOST_CHANNELS) if choice else loopback.CHANNELS
+        if channel is not None and channel not in range(1, channels + 1):
+            raise SettingError(f"channel is {channel!r}; {self.name!r} has 1 to {channels}")
+        rate = choice.device.sample_rate if choice else loopback.RATE
+        self.sample_rate = float(min(max(rate, LOWEST_RATE), HIGHEST_RATE))
+        self._fault: str | None = None
+        self._hint: str | None = None
+        # None once there has been sound, and where zeros are what an idle input gives.
+        self._zeros_seconds = 0.0 if choice and not choice.device.is_loopback else None
         self._stream: Stream | Relay | None = None
-        self._heard_time = 0.0
+        self._heard_time, self._on_trial = 0.0, False
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._keep_open, name="rtempo-device", daemon=True)
 
+    @classmethod
+    def held_devices(cls) -> list[Device]:
+        """The devices that this process is hearing now."""
+        return [source.choice.device for source in list(cls._running) if source.choice and not source._fault]
+
+    @property
+    def problem(self) -> str | None:
+        """Why no audio, or nothing but zeros, is coming at present."""
+        return self._fault or self._hint
+
     def start(self) -> None:
-        # sounddevice shuts PortAudio down at exit, which hangs if a lost device is still open.
-        atexit.unregister(getattr(portaudio(), "_exit_handler", self.close))
+        self._running.add(self)
         self._thread.start()
 
+    def start_or_fail(self) -> None:
+        """Start, and wait for the first audio. If none comes, close and raise the cause."""
+        self._on_trial = True
+        self.start()
+        while not self._closed.wait(0.02):
+            if self._stream and self._stream.read():
+                self._heard_time, self._on_trial = host_clock.now(), False
+                return
+        self.close()
+        raise AudioError(self._fault or "it was closed")
+
     def read(self) -> list[Chunk]:
-        chunks = self._stream.read() if self._stream else []
-        if chunks:
-            self._heard_time = host_clock.now()
-            if self.problem:
-                self.problem = None
-                _log.warning("audio from %r is back", self.name)
+        stream = self._stream
+        if not stream or not (chunks := stream.read()):
+            return []
+        self._heard_time = host_clock.now()
+        if self._fault:
+            self._fault = None
+            _log.warning("audio from %r is back%s", self.name, self._doubt(stream.name))
+        if self._zeros_seconds is not None:
+            self._notice_zeros(self._zeros_seconds, chunks)
         return chunks
 
     def close(self) -> None:
+        self._running.discard(self)
         self._closed.set()
         if self._thread.is_alive():
             self._thread.join(CLOSE_SECONDS + 0.5)
+
+    def _doubt(self, name: str) -> str:
+        """Words for a device that may not be the one that was lost."""
+        if self.choice and self.name in self.choice.twins:
+            return "; another device has the same name, so check that this is the right one"
+        return f" as {name!r}" if self.choice and name != self.name else ""
+
+    def _notice_zeros(self, seconds: float, chunks: list[Chunk]) -> None:
+        if any(chunk.samples.any() for chunk in chunks):
+            self._zeros_seconds = self._hint = None
+            return
+        self._zeros_seconds = seconds + sum(chunk.seconds for chunk in chunks)
+        if seconds < ZEROS_SECONDS <= self._zeros_seconds:
+            self._hint = f"{self.name!r} gives only zeros; {_ZEROS_CAUSES.get(sys.platform, _ZEROS_CAUSE_LINUX)}"
+            _log.warning("%s", self._hint)
+
+    def _open(self, again: bool) -> Stream | Relay:
+        if self.choice and not (again or self._rescanned):
+            return Stream(self.choice, self._channel, self.sample_rate)
+        return Relay(self.choice, self._channel, self.sample_rate)
 
     def _keep_open(self) -> None:
         failures = 0
         while not self._closed.is_set():
             try:
-                self._stream = stream = (Relay if failures else Stream)(self._device, self._channel, self.sample_rate)
+                self._stream = stream = self._open(again=failures > 0)
             except Exception as error:  # drivers fail in many ways, and none may end the show
-                self._report(f"cannot open {self.name!r} ({error}); trying again")
+                self._report(f"cannot open {self.name!r} ({error})")
             else:
                 if self._watch(stream):
                     failures = 0
@@ -75,15 +137,21 @@ class DeviceSource:
         # Counting looks, not seconds: a process that was itself stopped must not blame the device.
         seen, quiet_looks = opened, 0
         start_stalls = _RELAY_START_STALLS if isinstance(stream, Relay) else _START_STALLS
-        while not self._closed.wait(STALL_SECONDS / 4):
+        while not self._closed.wait(STALL_SECONDS / 2):
             quiet_looks = quiet_looks + 1 if self._heard_time == seen else 0
             seen = self._heard_time
-            if stream.ended or quiet_looks >= 4 * (1 if seen > opened else start_stalls):
-                self._report(f"no audio from {self.name!r}; reopening it")
+            if stream.failure and seen == opened:
+                self._report(f"cannot open {self.name!r} ({stream.failure})")
+                break
+            if stream.ended or quiet_looks >= 2 * (1 if seen > opened else start_stalls):
+                self._report(f"no audio from {self.name!r}", "reopening it")
                 break
         return seen > opened
 
-    def _report(self, problem: str) -> None:
-        if self.problem is None:
-            _log.warning("%s", problem)
-            self.problem = problem
+    def _report(self, cause: str, remedy: str = "trying again") -> None:
+        if self._on_trial:
+            self._fault = cause
+            self._closed.set()
+        elif self._fault is None:
+            self._fault = f"{cause}; {remedy}"
+            _log.warning("%s", self._fault)

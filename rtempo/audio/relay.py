@@ -1,4 +1,4 @@
-"""A stream opened in a child process, which is how a lost device is reopened.
+"""Streams and scans in a child process: for a lost or newly plugged device, and for system audio.
 
 PortAudio lists devices only when it starts, and restarting it after a JACK server has died hangs or aborts the
 process. A child starts afresh, and whatever the driver does to it, the show goes on. Chunks keep their time stamps,
@@ -6,7 +6,6 @@ since the host clock is the same in every process.
 """
 
 import ctypes.util
-import json
 import os
 import pickle
 import subprocess
@@ -14,30 +13,29 @@ import sys
 import threading
 import time
 from collections import deque
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import astuple
+from typing import Any
 
-from rtempo.audio.devices import Device, find_again, list_devices
+from rtempo.audio.devices import Choice, Device, find_again, list_devices
+from rtempo.audio.loopback import Loopback, default_output
 from rtempo.audio.ring import Chunk
-from rtempo.audio.stream import Stream
+from rtempo.audio.stream import BLOCK_SECONDS, Stream
+from rtempo.errors import AudioError
 
-_SEND_SECONDS = 0.01
 _MOST_WAITING = 4096  # chunks
+_ANSWER_SECONDS = 20.0
 
 
 class Relay:
-    """As `Stream`, for the device that now has this one's name. If there is none, it has soon `ended`."""
+    """As `Stream`, for what `choice` has now become, or for None, system audio. If that fails, it has soon `ended`."""
 
-    def __init__(self, device: Device, channel: int | None, preferred_rate: float) -> None:
+    def __init__(self, choice: Choice | None, channel: int | None, preferred_rate: float) -> None:
+        self.name = choice.device.name if choice else ""
         self.ended = False
+        self.failure: str | None = None  # why it ended, if the child could say
         self._chunks: deque[Chunk] = deque(maxlen=_MOST_WAITING)
-        self._child = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, json.dumps([astuple(device), channel, preferred_rate])],
-            env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-        )
+        self._child = _start_child(_stream, choice, channel, preferred_rate)
         threading.Thread(target=self._receive, name="rtempo-relay", daemon=True).start()
 
     def read(self) -> list[Chunk]:
@@ -49,30 +47,90 @@ class Relay:
         self._child.kill()
 
     def _receive(self) -> None:
-        with self._child, suppress(EOFError, pickle.UnpicklingError):
-            while self._child.stdout:
-                self._chunks.extend(pickle.load(self._child.stdout))
+        for answer in _answers(self._child):
+            if isinstance(answer, AudioError):
+                self.failure = str(answer)
+            elif isinstance(answer, str):
+                self.name = answer
+            else:
+                self._chunks.extend(answer)
         self.ended = True
 
 
-def _serve(request: str) -> None:
-    """Send lists of chunks, empty ones too, so that a parent that has gone is noticed."""
+def scan_devices() -> list[Device]:
+    """As `list_devices`, with what is plugged in now."""
+    return list(_ask(_devices))
+
+
+def default_output_name() -> str:
+    """The output that system audio would follow. Raises AudioError if there can be none."""
+    return str(_ask(_output_name))
+
+
+def _ask(job: Callable[[], Iterator[object]]) -> Any:
+    child = _start_child(job)
+    watchdog = threading.Timer(_ANSWER_SECONDS, child.kill)
+    watchdog.daemon = True
+    watchdog.start()
+    answer, *_ = *_answers(child), AudioError("the sound system does not answer")
+    watchdog.cancel()
+    if isinstance(answer, AudioError):
+        raise answer
+    return answer
+
+
+def _start_child(job: Callable[..., Iterator[object]], *arguments: object) -> "subprocess.Popen[bytes]":
+    return subprocess.Popen(
+        [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()", pickle.dumps((job, arguments)).hex()],
+        env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=None if os.environ.get("RTEMPO_DEBUG") else subprocess.DEVNULL,
+        # Ctrl-C is for the parent, which then ends the child.
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+    )
+
+
+def _answers(child: "subprocess.Popen[bytes]") -> Iterator[Any]:
+    with child, suppress(EOFError, pickle.UnpicklingError):
+        while child.stdout:
+            yield pickle.load(child.stdout)
+
+
+def serve() -> None:
+    """The child: send each thing that the job yields, and then its error if it has one."""
     pipe = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # drivers print
-    fields, channel, preferred_rate = json.loads(request)
+    job, arguments = pickle.loads(bytes.fromhex(sys.argv.pop()))
+    sys.argv[0] = "rtempo"  # the name that a sound server's mixer shows
     # JACK wakes a client by its name, and under the usual one the parent's dead client would take the wake-ups.
     name = f"rtempo-{os.getpid()}".encode()  # PortAudio keeps the pointer
     with suppress(OSError, AttributeError):
         ctypes.CDLL(ctypes.util.find_library("portaudio") or "portaudio").PaJack_SetClientName(name)
-    stream = Stream(find_again(list_devices(), Device(*fields)), channel, preferred_rate)
-    while True:
-        pickle.dump(stream.read(), pipe)
-        pipe.flush()
-        time.sleep(_SEND_SECONDS)
-
-
-if __name__ == "__main__":
     try:
-        _serve(sys.argv[1])
+        for answer in job(*arguments):
+            pickle.dump(answer, pipe)
+            pipe.flush()
+    except Exception as error:
+        pickle.dump(AudioError(str(error) or type(error).__name__), pipe)
+        pipe.flush()
     finally:
-        os._exit(1)  # an orderly exit would shut PortAudio down, which can hang
+        os._exit(0)  # an orderly exit would shut PortAudio down, which can hang
+
+
+def _stream(choice: Choice | None, channel: int | None, preferred_rate: float) -> Iterator[object]:
+    stream = Stream(find_again(list_devices(), choice), channel, preferred_rate) if choice else Loopback(channel)
+    if isinstance(stream, Stream):
+        yield stream.name
+    while True:
+        yield stream.read()  # empty lists too, so that a parent that has gone is noticed
+        time.sleep(BLOCK_SECONDS)
+
+
+def _devices() -> Iterator[object]:
+    yield list_devices()
+
+
+def _output_name() -> Iterator[object]:
+    yield default_output().name

@@ -20,6 +20,11 @@ class Chunk:
     driver_time: float = 0.0  # `host_time` on the driver's clock
     overflowed: bool = False  # audio was lost before it
 
+    @property
+    def seconds(self) -> float:
+        """How long it lasts."""
+        return len(self.samples) / self.sample_rate
+
 
 class Ring:
     """Each side advances only its own counters, and the writer does so last, so a reader sees whole blocks."""

@@ -17,10 +17,19 @@ _LONGEST_CATCH_UP_SECONDS = 0.25  # after a longer stall, play on from there rat
 class Source(Protocol):
     """Live audio. `read` belongs to the analysis thread; any thread may read the attributes."""
 
-    name: str
     sample_rate: float
-    problem: str | None  # why no audio is coming at present
-    finished: bool
+
+    @property
+    def name(self) -> str:
+        """Shown to people."""
+
+    @property
+    def problem(self) -> str | None:
+        """Why no audio is coming at present."""
+
+    @property
+    def finished(self) -> bool:
+        """Whether all its audio has been read."""
 
     def start(self) -> None:
         """Begin to capture."""

@@ -1,5 +1,6 @@
 """The `rtempo` command. Its modules import nothing heavy until a command runs, so that help is instant."""
 
+import errno
 import io
 import os
 import signal
@@ -32,10 +33,17 @@ def main() -> NoReturn:
     arguments = sys.argv[1:]
     if not arguments or (arguments[0].startswith("-") and arguments[0] not in ("-h", "--help", "--version")):
         arguments.insert(0, "listen")
+    # Redirected, Windows would write its ANSI code page, which cannot hold most names.
+    encoding = "utf-8" if sys.platform == "win32" and not os.environ.get("PYTHONIOENCODING") else None
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    for name in "SIGTERM", "SIGHUP":
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
+    if sys.platform == "win32":
+        import ctypes
+
+        # Otherwise a thread that wakes for a beat can wait 15.6 ms for the interpreter. It ends with the process.
+        ctypes.windll.winmm.timeBeginPeriod(1)
+    for name in "SIGTERM", "SIGHUP", "SIGBREAK":
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
             signal.signal(getattr(signal, name), signal.default_int_handler)
     sys.exit(_run(arguments))
@@ -50,11 +58,19 @@ def _run(arguments: list[str]) -> int:
         return stop.exit_code
     except (KeyboardInterrupt, click.Abort):
         return _INTERRUPTED
-    except BrokenPipeError:
-        # The reader has all it wants. Without this, the interpreter would complain on its last flush.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (click.ClickException, RtempoError, OSError) as error:
+        if _is_closed_pipe(error):
+            # The reader has all it wants. Without this, the interpreter would complain on its last flush.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 0
         message = error.format_message() if isinstance(error, click.ClickException) else str(error)
         print(f"rtempo: {printable(message)}", file=sys.stderr)
         return 2 if isinstance(error, click.UsageError | SettingError) else 1
     return 0
+
+
+def _is_closed_pipe(error: Exception) -> bool:
+    """Windows reports one as an invalid argument, with no file's name and no code of its own."""
+    if sys.platform == "win32" and isinstance(error, OSError) and error.errno == errno.EINVAL:
+        return error.filename is None and error.winerror is None and not sys.stdout.isatty()
+    return isinstance(error, BrokenPipeError)

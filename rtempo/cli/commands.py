@@ -1,13 +1,10 @@
 """The commands of the live tracker."""
 
-import json
-from dataclasses import asdict
 from typing import Any
 
 import click
 
 from rtempo.cli.options import channel_option, read_options, shared_options
-from rtempo.display.text import printable
 from rtempo.errors import SettingError
 from rtempo.outputs.targets import presets
 from rtempo.settings import HIGHEST_BPM, HIGHEST_RATE, LOWEST_BPM, LOWEST_RATE, MOST_CHANNELS, check_number
@@ -16,7 +13,7 @@ _ENCODINGS = ("u8", "s16le", "s24le", "s32le", "f32le", "f64le")
 
 
 @click.command()
-@click.option("--device", metavar="NAME", help="An input's name, part of it, or its index.")
+@click.option("--device", metavar="NAME", help="An input's name, part of it, its index, or: system")
 @channel_option
 @shared_options
 def listen(**flags: Any) -> None:
@@ -25,9 +22,9 @@ def listen(**flags: Any) -> None:
     from rtempo.cli.streams import tidy_stderr
 
     with tidy_stderr():
-        from rtempo.audio.capture import DeviceSource
+        from rtempo.audio.inputs import open_input
 
-        source = DeviceSource(options.device, options.channel)
+        source = open_input(options.device, options.channel)
         from rtempo.cli.perform import perform
 
         perform(source, options)
@@ -82,17 +79,16 @@ def track(file: str, realtime: bool, **flags: Any) -> None:
 
 
 @click.command()
+@click.option("--outputs", is_flag=True, help="List the outputs, for --click and --output.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object a device.")
-def devices(as_json: bool) -> None:
+def devices(outputs: bool, as_json: bool) -> None:
     """List the inputs; * marks the default."""
-    from rtempo.audio.devices import find_input, list_devices
+    from rtempo.cli.streams import tidy_stderr
 
-    found = list_devices()
-    default = find_input(found, None)
-    for device in (device for device in found if device.channels):
-        details = f"{device.host_api}, {device.channels} ch, {device.sample_rate:g} Hz"
-        line = f"{'*' if device == default else ' '} {device.index:2}  {printable(device.name)}  ({details})"
-        print(json.dumps(asdict(device) | {"default": device == default}) if as_json else line)
+    with tidy_stderr():
+        from rtempo.cli.device_list import print_devices
+
+        print_devices("output" if outputs else "input", as_json)
 
 
 @click.command()

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from os import PathLike
 
-from rtempo.audio.capture import DeviceSource
+from rtempo.audio.inputs import open_input
 from rtempo.events import Beat
 from rtempo.live.show import Show
 from rtempo.outputs.handler import BeatHandler
@@ -32,7 +32,7 @@ def listen(
                 print(beat.bpm)
 
     Args:
-        device: a name, part of one, or an index; None is the default input.
+        device: a name, part of one, an index, or "system" for what the computer plays; None is the default input.
         channel: the one channel to use, from 1; None mixes them.
         on_beat: called at the moment of each beat, on a thread of its own.
         to: targets as `--to` takes them, such as "resolume" or "osc://127.0.0.1:9000". None by default.
@@ -41,6 +41,6 @@ def listen(
     """
     settings = Settings(min_bpm=min_bpm, max_bpm=max_bpm, novelty=novelty, weights=weights)
     targets = [parse_target(text) for text in ([to] if isinstance(to, str) else to)]
-    source = DeviceSource(device, channel)
+    source = open_input(device, channel)
     with open_targets(targets) as outputs:
         return Show(source, [*outputs, *([BeatHandler(on_beat)] if on_beat else [])], settings, offset_ms)

@@ -36,7 +36,7 @@ class StreamClock:
     def __init__(self) -> None:
         self.losses = 0
         self._arrival_origin = math.inf
-        self._latency = self._seconds = self._held_seconds = 0.0
+        self._latency = self._latency_seconds = self._seconds = self._held_seconds = 0.0
         self._origins, self._latencies = _SlidingMinimum(), _SlidingMinimum()
         self._held: list[Chunk] = []
         self._least_lateness = math.inf
@@ -51,7 +51,7 @@ class StreamClock:
     def push(self, chunk: Chunk) -> tuple[float, list[Chunk]]:
         """Take a block. Return the seconds that were lost, and the blocks that follow them."""
         self._held.append(chunk)
-        self._held_seconds += len(chunk.samples) / chunk.sample_rate
+        self._held_seconds += chunk.seconds
         lateness = chunk.host_time - self._seconds - self._held_seconds - self._arrival_origin
         self._least_lateness = min(self._least_lateness, lateness)
         late = lateness > (FLAGGED_LATE_SECONDS if self._held[0].overflowed else LATE_SECONDS)
@@ -77,7 +77,7 @@ class StreamClock:
         return missing
 
     def _fit(self, chunk: Chunk) -> None:
-        seconds = len(chunk.samples) / chunk.sample_rate
+        seconds = chunk.seconds
         self._seconds += seconds
         self._arrival_origin = self._origins.add(self._seconds, chunk.host_time - self._seconds)
         # The driver's stamp adds the delay before the callback, but only if it advances with the audio.
@@ -85,4 +85,7 @@ class StreamClock:
         advancing = abs(chunk.adc_time - self._expected_adc_time) < seconds / 2
         if advancing and -seconds / 2 < latency < _LONGEST_LATENCY_SECONDS:
             self._latency = self._latencies.add(self._seconds, max(latency, 0.0))
+            self._latency_seconds = self._seconds
+        elif self._seconds - self._latency_seconds > WINDOW_SECONDS:  # another device, whose driver does not say
+            self._latency = 0.0
         self._expected_adc_time = chunk.adc_time + seconds

@@ -23,7 +23,7 @@ class Backend:
     def __init__(self):
         self.plugged = [entry("Speakers", 0), entry("Built-in Mic"), entry("USB Audio (hw:2,0)"), entry("USB Mic")]
         self.accepts, self.opened = lambda rate, channels: True, []
-        self.hangs = threading.Event()
+        self.hangs, self.gain = threading.Event(), 1
 
     def query_devices(self):
         return self.plugged
@@ -34,7 +34,7 @@ class Backend:
     def InputStream(self, device, samplerate, channels, callback, **_):
         if not self.accepts(samplerate, channels):
             raise self.PortAudioError("Device unavailable")
-        stream = SimpleNamespace(name=self.plugged[device]["name"], alive=True, close_hangs=False)
+        stream = SimpleNamespace(name=self.plugged[device]["name"], channels=channels, alive=True, close_hangs=False)
 
         def play():
             start, times = host_clock.now(), SimpleNamespace(inputBufferAdcTime=0.0, currentTime=0.0)
@@ -42,7 +42,8 @@ class Backend:
                 time.sleep(max(start + n * 400 / samplerate - host_clock.now(), 0))
                 if not stream.alive:
                     return
-                callback(np.pad(block, ((0, 0), (channels - 1, 0))), 400, times, SimpleNamespace(input_overflow=False))
+                block = np.pad(self.gain * block, ((0, 0), (channels - 1, 0)))
+                callback(block, 400, times, SimpleNamespace(input_overflow=False))
 
         def close():
             stream.alive = False

@@ -1,0 +1,163 @@
+"""Inputs as users name them, system audio among them, and changing the input of a running show."""
+
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from rtempo.audio import loopback
+from rtempo.audio.capture import DeviceSource
+from rtempo.audio.devices import Choice, Device, choose, distinct_devices, find_device, list_devices
+from rtempo.audio.relay import default_output_name, scan_devices
+from rtempo.audio.ring import Chunk
+from rtempo.audio.source import Source
+from rtempo.audio.splice import Splice
+from rtempo.errors import AudioError
+from rtempo.settings import MOST_CHANNELS
+
+SYSTEM = "system"
+
+
+@dataclass(frozen=True, slots=True)
+class Input:
+    """One thing to listen to."""
+
+    device: str  # as --device takes it
+    label: str
+    channels: int
+    default: bool
+
+
+def open_input(device: str | int | None = None, channel: int | None = None) -> DeviceSource:
+    """A source, not yet started, for a name, a part of one, an index or "system"; None is the default input."""
+    return DeviceSource(_find(list_devices, device), channel)
+
+
+def list_inputs() -> list[Input]:
+    """Each real input that is plugged in now, after system audio if there is any. It takes a moment."""
+    devices = _listed(_scan)
+    inputs = [system] if (system := system_input(devices)) else []
+    default = find_device(devices, None).device if any(device.channels for device in devices) else None
+    for choice in distinct_devices(devices):
+        found, twin = choice.device, choice.device.name in choice.twins
+        name, label = (str(found.index), f"{found.name} ({choice.place + 1})") if twin else (found.name, found.name)
+        inputs.append(Input(name, label, min(found.channels, MOST_CHANNELS), found == default))
+    return inputs
+
+
+def system_input(devices: list[Device]) -> Input | None:
+    """System audio, if this machine offers it."""
+    if _has_own_system(devices):
+        return None
+    try:
+        if sys.platform == "darwin":
+            driver = _loopback_driver(devices).device
+            return Input(SYSTEM, f"What the computer plays, through {driver.name}", driver.channels, False)
+        return Input(SYSTEM, f"What the computer plays on {default_output_name()}", loopback.CHANNELS, False)
+    except AudioError:
+        return None
+
+
+def _scan() -> list[Device]:
+    """What is plugged in now. ALSA leaves out a card that is in use, so those that this process holds are added."""
+    devices = scan_devices()
+    names = {device.name for device in devices if device.channels}
+    held = [device for device in DeviceSource.held_devices() if device.name not in names]
+    return devices + [replace(device, index=len(devices) + n) for n, device in enumerate(held)]
+
+
+def _listed(lister: Callable[[], list[Device]]) -> list[Device]:
+    with suppress(AudioError):  # system audio does without PortAudio
+        return lister()
+    return []
+
+
+def _has_own_system(devices: list[Device]) -> bool:
+    """JACK calls its sound card "system", and there the name keeps that meaning."""
+    return any(device.channels and device.name == SYSTEM for device in devices)
+
+
+def _loopback_driver(devices: list[Device]) -> Choice:
+    if drivers := [device for device in devices if device.channels and device.is_loopback]:
+        return choose(devices, min(drivers, key=lambda device: ("BlackHole" not in device.name, device.channels)))
+    raise AudioError(
+        "macOS offers no system audio by itself; install BlackHole (brew install blackhole-2ch), "
+        "and play through a Multi-Output Device that includes it, made in Audio MIDI Setup"
+    )
+
+
+def _find(lister: Callable[[], list[Device]], wanted: str | int | None) -> Choice | None:
+    """The input that is meant, or None for the default output's loopback."""
+    if str(wanted).casefold() != SYSTEM:
+        return find_device(lister(), wanted)
+    if _has_own_system(devices := _listed(lister)):
+        return find_device(devices, wanted)
+    if sys.platform == "darwin":
+        return _loopback_driver(devices)
+    default_output_name()  # fail now, with the cause
+    return None
+
+
+class InputSwitch:
+    """A source whose input can be changed while it runs. It keeps the first one's `sample_rate`."""
+
+    def __init__(self, source: Source, device: str | int | None = None, channel: int | None = None) -> None:
+        self.source, self.device, self.channel = source, device, channel
+        self.sample_rate = source.sample_rate
+        self._splice: Splice | None = None
+        self._closed = False
+        self._selecting, self._swapping = threading.Lock(), threading.Lock()
+
+    @property
+    def name(self) -> str:
+        return self.source.name
+
+    @property
+    def problem(self) -> str | None:
+        return self.source.problem
+
+    @property
+    def finished(self) -> bool:
+        return self.source.finished
+
+    def start(self) -> None:
+        self.source.start()
+
+    def read(self) -> list[Chunk]:
+        with self._swapping:
+            chunks = self.source.read()
+            if self._splice:
+                return self._splice.join(chunks)
+            if chunks:
+                self._splice = Splice(chunks[-1].sample_rate, chunks[-1].samples.shape[1], chunks[-1].host_time)
+            return chunks
+
+    def close(self) -> None:
+        with self._swapping:
+            self._closed = True
+        self.source.close()
+
+    def select(self, device: str | int | None, channel: int | None = None) -> None:
+        """Change to another input once it gives audio, which takes about a second. Any thread may call it.
+
+        Raises SettingError for a bad channel, and AudioError for a device that is unknown or cannot be opened.
+        The old input then stays.
+        """
+        with self._selecting:
+            new, old = DeviceSource(_find(_scan, device), channel, rescanned=True), self.source
+            try:
+                new.start_or_fail()
+            except AudioError:
+                if new.name != old.name:
+                    raise
+                # Some drivers give a device to one stream at a time, and this is only another channel of it.
+                old.close()
+                new = DeviceSource(new.choice, channel, rescanned=True)
+                new.start()
+            with self._swapping:
+                if not self._closed:
+                    self.source, self.device, self.channel = new, device, channel
+                    if self._splice:
+                        self._splice.cut()
+            (old if self.source is new else new).close()

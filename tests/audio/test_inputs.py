@@ -1,0 +1,62 @@
+"""System audio by name, the list for the page, and a change of input."""
+
+from contextlib import closing
+from types import SimpleNamespace
+
+import pytest
+
+from bench.servers import wait_for
+from rtempo.audio import inputs
+from rtempo.audio.inputs import InputSwitch, list_inputs, open_input
+from rtempo.errors import AudioError, SettingError
+from tests.audio.backend import entry
+
+
+@pytest.fixture
+def macos(monkeypatch):
+    monkeypatch.setattr(inputs, "sys", SimpleNamespace(platform="darwin"))
+
+
+def test_macos_takes_blackhole_or_says_what_to_install(backend, macos):
+    with pytest.raises(AudioError, match="install BlackHole"):
+        open_input("system")
+    backend.plugged += [entry("Loopback Audio"), entry("BlackHole 16ch", 16), entry("BlackHole 2ch")]
+    assert open_input("System").name == "BlackHole 2ch"
+
+
+def test_jacks_own_system_keeps_its_meaning(backend):
+    backend.plugged.append(entry("system"))
+    assert open_input("system").choice.device.index == 4
+
+
+def test_the_list_is_of_what_is_plugged_in_now(backend, in_children, macos):
+    in_children('backend.plugged += [entry("BlackHole 2ch"), entry("USB Mic", 1)]')
+    assert [(each.device, each.label, each.default) for each in list_inputs()] == [
+        ("system", "What the computer plays, through BlackHole 2ch", False),
+        ("Built-in Mic", "Built-in Mic", True),
+        ("USB Audio (hw:2,0)", "USB Audio (hw:2,0)", False),
+        ("3", "USB Mic (1)", False),
+        ("BlackHole 2ch", "BlackHole 2ch", False),
+        ("5", "USB Mic (2)", False),
+    ]
+
+
+def test_a_switch_reaches_a_new_device_and_a_bad_choice_changes_nothing(backend, in_children):
+    in_children(
+        'backend.plugged += [entry("Mixer (hw:3,0)", 4), entry("Busy (hw:4,0)", 7)]',
+        "backend.accepts = lambda _, channels: channels == 4",
+    )
+    with closing(InputSwitch(open_input())) as switch:
+        switch.start()
+        wait_for(switch.read)
+        for device, channel, error, cause in [
+            ("Theremin", None, AudioError, "no input device"),
+            ("Mixer", 5, SettingError, "has 1 to 4"),
+            ("Busy", None, AudioError, r"cannot open 'Busy \(hw:4,0\)' \(Device unavailable\)$"),
+        ]:
+            with pytest.raises(error, match=cause):
+                switch.select(device, channel)
+        assert (switch.name, switch.device, backend.opened[0].alive) == ("Built-in Mic", None, True)
+        switch.select("Mixer", 4)
+        wait_for(lambda: any(chunk.samples.shape[1] == 1 and chunk.samples.any() for chunk in switch.read()))
+        assert (switch.name, switch.channel, backend.opened[0].alive) == ("Mixer (hw:3,0)", 4, False)
