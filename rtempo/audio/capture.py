@@ -18,6 +18,7 @@ from rtempo.settings import HIGHEST_RATE, LOWEST_RATE, MOST_CHANNELS
 STALL_SECONDS = 1.0  # unplugging may simply end the callbacks
 RETRY_SECONDS = (0.5, 1.0, 2.0)  # the last repeats
 ZEROS_SECONDS = 3.0  # a real microphone always has some noise, though a gate may hide it for a moment
+_LOOK_SECONDS = 0.5
 # In units of STALL_SECONDS: sound servers can be slow to start a stream, and a relay has Python to start as well.
 _START_STALLS, _RELAY_START_STALLS = 3, 10
 _ZEROS_CAUSES = {
@@ -137,13 +138,13 @@ class DeviceSource:
         # Counting looks, not seconds: a process that was itself stopped must not blame the device.
         seen, quiet_looks = opened, 0
         start_stalls = _RELAY_START_STALLS if isinstance(stream, Relay) else _START_STALLS
-        while not self._closed.wait(STALL_SECONDS / 2):
+        while not self._closed.wait(_LOOK_SECONDS):
             quiet_looks = quiet_looks + 1 if self._heard_time == seen else 0
             seen = self._heard_time
             if stream.failure and seen == opened:
                 self._report(f"cannot open {self.name!r} ({stream.failure})")
                 break
-            if stream.ended or quiet_looks >= 2 * (1 if seen > opened else start_stalls):
+            if stream.ended or quiet_looks * _LOOK_SECONDS >= STALL_SECONDS * (1 if seen > opened else start_stalls):
                 self._report(f"no audio from {self.name!r}", "reopening it")
                 break
         return seen > opened

@@ -74,9 +74,7 @@ def _forms(choice: Choice, channel: int | None, preferred_rate: float) -> Iterat
     least = channel or 1
     for device in choice.entries:
         whole = max(least, 2) if device.is_sound_server else device.channels
-        counts = [
-            count for count in (whole, device.channels, max(least, 2), least) if least <= count <= device.channels
-        ]
-        for count in dict.fromkeys(counts):
+        counts = dict.fromkeys((whole, device.channels, max(least, 2), least))
+        for count in (count for count in counts if least <= count <= device.channels):
             for rate in dict.fromkeys((preferred_rate, device.sample_rate, *FALLBACK_RATES)):
                 yield device, rate, count

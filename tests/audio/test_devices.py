@@ -33,7 +33,7 @@ def test_an_index_means_that_entry_and_a_device_of_one_host_api_is_found():
 
 def test_two_windows_devices_stay_two_though_mme_cuts_both_to_one_name():
     devices = windows(*(names := [f"Digital Audio Interface, rear socket {n}" for n in (1, 2)]))
-    with pytest.raises(AudioError, match="could be .*socket 1' or .*socket 2'; give more"):
+    with pytest.raises(AudioError, match=r"could be .*socket 1' or .*socket 2'; give more"):
         find_device(devices, "digital")
     assert [entry.name for entry in find_device(devices, "socket 2").entries] == [names[1], names[1]]
     assert [choice.device.name for choice in distinct_devices(devices)] == names

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from bench.servers import wait_for
-from rtempo.audio import inputs
+from rtempo.audio import capture, inputs
 from rtempo.audio.inputs import InputSwitch, list_inputs, open_input
 from rtempo.errors import AudioError, SettingError
 from tests.audio.backend import entry
@@ -41,7 +41,8 @@ def test_the_list_is_of_what_is_plugged_in_now(backend, in_children, macos):
     ]
 
 
-def test_a_switch_reaches_a_new_device_and_a_bad_choice_changes_nothing(backend, in_children):
+def test_a_switch_reaches_a_new_device_and_a_bad_choice_changes_nothing(backend, in_children, monkeypatch, caplog):
+    monkeypatch.setattr(capture, "STALL_SECONDS", 60)  # nothing reads here while a choice is tried
     in_children(
         'backend.plugged += [entry("Mixer (hw:3,0)", 4), entry("Busy (hw:4,0)", 7)]',
         "backend.accepts = lambda _, channels: channels == 4",
@@ -60,3 +61,4 @@ def test_a_switch_reaches_a_new_device_and_a_bad_choice_changes_nothing(backend,
         switch.select("Mixer", 4)
         wait_for(lambda: any(chunk.samples.shape[1] == 1 and chunk.samples.any() for chunk in switch.read()))
         assert (switch.name, switch.channel, backend.opened[0].alive) == ("Mixer (hw:3,0)", 4, False)
+    assert not caplog.messages
