@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from rtempo.kernels.jit import Doubles, Floats, kernel
 from rtempo.offline.constant_q import CHROMAS, FEATURE_RATE
 from rtempo.offline.novelty import within_music
+from rtempo.offline.peaks import is_peak
 from rtempo.offline.resonators import ResonatorBank
-from rtempo.offline.tempo import is_peak
 from rtempo.offline.tempogram import Tempogram
 
 SALIENCE_PERIODS, REFINING_PERIODS = 8, 4  # the paper's two values of Q

@@ -10,7 +10,8 @@ from rtempo.hearing.spectrum import FRAME_RATE
 from rtempo.kernels.jit import Doubles, Floats
 from rtempo.offline.blocks import Audio
 from rtempo.offline.novelty import has_rhythm, novelty_curve
-from rtempo.offline.tempo import check_tempi, is_peak, peak_places, preference, whole_tempi
+from rtempo.offline.peaks import is_peak, peak_places
+from rtempo.offline.tempo import check_tempi, preference, whole_tempi
 from rtempo.offline.tempogram import Tempogram, fourier_pieces, half_kernel, kept_step
 
 MIN_BPM, MAX_BPM = 25.0, 280.0  # rule 1

@@ -10,7 +10,8 @@ from rtempo.hearing.spectrum import BAND_HZ, FRAME_RATE
 from rtempo.kernels.jit import Doubles, Floats
 from rtempo.offline.blocks import Audio, band_frames
 from rtempo.offline.novelty import SHORTEST_SECONDS
-from rtempo.offline.tempo import Segment, check_tempi, is_peak, peak_places
+from rtempo.offline.peaks import is_peak, peak_places
+from rtempo.offline.tempo import Segment, check_tempi
 
 # The paper's constants.
 MIN_BPM, MAX_BPM = 20.0, 200.0

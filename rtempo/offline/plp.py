@@ -13,7 +13,8 @@ from rtempo.hearing.spectrum import FRAME_RATE
 from rtempo.kernels.jit import Doubles, Floats, kernel
 from rtempo.offline.blocks import Audio
 from rtempo.offline.novelty import has_rhythm, novelty_curve, within_music
-from rtempo.offline.tempo import check_tempi, is_peak, peak_places, steady_bpm, whole_tempi
+from rtempo.offline.peaks import is_peak, peak_places
+from rtempo.offline.tempo import check_tempi, steady_bpm, whole_tempi
 from rtempo.offline.tempogram import KERNEL_SECONDS, Tempogram, centring, fourier_pieces, half_kernel, kept_step
 from rtempo.settings import Settings
 

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtempo.kernels.jit import Doubles, Floats
-from rtempo.offline.tempo import Segment, peak_places, preference
+from rtempo.offline.peaks import peak_places
+from rtempo.offline.tempo import Segment, preference
 from rtempo.offline.tempogram import Tempogram
 
 CHANGE_COST_SECONDS = 3.0  # of full evidence; less cuts steady songs, more misses a change of 12 s

@@ -1,10 +1,8 @@
-"""Small things that several methods need: tempo ranges, peaks between samples, and stretches of one tempo."""
+"""Small things that several methods need: tempo ranges, the tempo of beats, and stretches of one tempo."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rtempo.errors import SettingError
 from rtempo.kernels.jit import Doubles
@@ -40,22 +38,6 @@ def whole_tempi(min_bpm: float, max_bpm: float) -> Doubles:
 def preference(bpms: Doubles | float) -> Doubles:
     """How readily listeners tap at each tempo, 0 to 1. It names one tempo where a paper leaves several."""
     return np.asarray(np.exp(-0.5 * (np.log2(bpms / PREFERRED_BPM) / PREFERENCE_OCTAVES) ** 2))
-
-
-def is_peak(values: NDArray[Any]) -> NDArray[np.bool_]:
-    """Where the last axis has a local maximum. Its ends never count."""
-    peaks = np.zeros(values.shape, bool)
-    peaks[..., 1:-1] = (values[..., 1:-1] > values[..., :-2]) & (values[..., 1:-1] >= values[..., 2:])
-    return peaks
-
-
-def peak_places(curve: NDArray[Any], peaks: NDArray[np.intp] | int) -> Doubles:
-    """The fractional index of each peak: the top of the parabola through it and its neighbours."""
-    inner = np.clip(peaks, 1, len(curve) - 2)
-    before, top, after = (np.take(curve, inner + side, mode="clip").astype(float) for side in (-1, 0, 1))
-    bend = before - 2 * top + after
-    shift = np.clip((before - after) / (2 * np.where(bend < 0, bend, -np.inf)), -0.5, 0.5)
-    return np.asarray(peaks + np.where(inner == peaks, shift, 0))
 
 
 def steady_bpm(beats: Doubles, near_bpm: float) -> float:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rtempo.offline import novelty, novelty_curve
-from rtempo.offline.tempo import is_peak, peak_places
+from rtempo.offline.peaks import is_peak, peak_places
 from tests.offline.sounds import RATE, band, clicks, errors, grid
 
 
