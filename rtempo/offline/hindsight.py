@@ -19,6 +19,8 @@ from rtempo.hearing.arrays import Inputs, Network, Spectra
 from rtempo.hearing.mixer import Mixer
 from rtempo.hearing.spectrum import FRAME_RATE
 from rtempo.kernels.jit import Doubles, Floats, kernel
+from rtempo.offline.peaks import peak_centres
+from rtempo.offline.tempo import steady_bpm
 from rtempo.settings import HIGHEST_RATE, LOWEST_RATE, Settings, check_number
 
 # Weights of the log-likelihoods and costs, chosen on the training and validation songs.
@@ -29,7 +31,6 @@ CHANGE_COST = 80.0  # times the log ratio of one gap to the next
 JUMP_COST = 32.0  # the most that a change costs, as where another song begins
 BAR_JUMP_COST = 11.0
 PRESENCE_SECONDS, LEAST_PRESENCE = 4.0, 0.4
-_ONE_SONG, _ONE_TEMPO = 1.1, 0.06  # how far gaps stray within free playing, and within a steady tempo
 _SMOOTHED_BEATS = 4  # on each side
 
 
@@ -72,25 +73,11 @@ def decode_outputs(outputs: Floats, min_bpm: float, max_bpm: float) -> Decoded:
     gaps = np.diff(beats)[kept[1:] & kept[:-1]]
     bpm = None
     if len(gaps) > 1:
-        bpm = _main_bpm(gaps)
+        bpm = steady_bpm(gaps)
     else:
         kept[:] = False
     beats_per_bar = int(np.bincount(BEATS_PER_BAR[places[kept]], minlength=5).argmax()) or 4
     return Decoded(bpm, beats[kept], BEAT_IN_BAR[places[kept]], beats_per_bar, outputs[:, arch.BEAT].copy(), FRAME_RATE)
-
-
-def _main_bpm(gaps: Doubles) -> float:
-    """The tempo that most beats have, refined over its runs of beats."""
-    ordered = np.sort(gaps)
-    spans = np.searchsorted(ordered, [ordered / _ONE_SONG, ordered * _ONE_SONG])
-    start, end = spans[:, np.argmax(spans[1] - spans[0])]
-    near = np.abs(gaps / ordered[(start + end) // 2] - 1) < _ONE_TEMPO
-    # The slope of a line through each run weighs its middle most, so a stray first or last beat counts little.
-    weights = np.zeros(len(gaps))
-    for run in np.split(np.arange(len(gaps)), np.flatnonzero(np.diff(near)) + 1):
-        steps = np.arange(1, len(run) + 1)
-        weights[run] = near[run] * steps * steps[::-1] / (len(run) + 1) / (len(run) + 2)
-    return float(60 / np.average(gaps, weights=weights))
 
 
 def _best_path(outputs: Floats, min_bpm: float, max_bpm: float) -> NDArray[np.int64]:
@@ -164,14 +151,11 @@ def _refine(strength: Floats, frames: NDArray[np.int64]) -> Doubles:
     """Fractional frames: the centre of the beat strength nearby, or the neighbours' line where that is faint."""
     if len(frames) < 2:
         return frames.astype(float)
-    near = np.clip(frames[:, None] + np.arange(-2, 3), 0, len(strength) - 1)
-    weights = strength[near].astype(float) ** 2 + 1e-9
-    heard: Doubles = (near * weights).sum(axis=1) / weights.sum(axis=1)
+    heard, heights = peak_centres(strength, frames, 2)
     padded = np.pad(heard, _SMOOTHED_BEATS, "reflect", reflect_type="odd")
     window = np.hanning(2 * _SMOOTHED_BEATS + 3)[1:-1]
     line = np.convolve(padded, window / window.sum(), "valid")
-    doubt = 1 - strength[near].max(axis=1)
-    heard += doubt * np.clip(line - heard, -1, 1)
+    heard += (1 - heights) * np.clip(line - heard, -1, 1)
     return heard
 
 

@@ -14,12 +14,13 @@ from rtempo.kernels.jit import Doubles, Floats, kernel
 from rtempo.offline.blocks import Audio
 from rtempo.offline.novelty import has_rhythm, novelty_curve, within_music
 from rtempo.offline.peaks import is_peak, peak_places
-from rtempo.offline.tempo import check_tempi, steady_bpm, whole_tempi
+from rtempo.offline.tempo import check_tempi, commonest, steady_bpm, whole_tempi
 from rtempo.offline.tempogram import KERNEL_SECONDS, Tempogram, centring, fourier_pieces, half_kernel, kept_step
 from rtempo.settings import Settings
 
 LOWEST_PEAK = 0.05  # a lower peak is what is left where kernels cancel
 SAME_TEMPO = 0.04  # the usual tolerance of tempo scores
+STEADY_GAP = 0.01  # the curve's peaks have no jitter, so a gap that strays further is a slip of phase
 
 _DEFAULTS = Settings()
 
@@ -90,13 +91,5 @@ def local_pulse(novelty: Floats, bpms: Doubles, half: int, first_pass: PlpResult
     summed = summed[half:-half]
     peaks = np.flatnonzero(is_peak(summed) & (summed > LOWEST_PEAK))
     beats = within_music(peak_places(summed, peaks) / FRAME_RATE, first_pass.novelty if first_pass else novelty)
-    bpm = steady_bpm(beats, _commonest(tempo[~np.isnan(tempo)]))
+    bpm = steady_bpm(np.diff(beats), commonest(tempo[~np.isnan(tempo)], 1 + SAME_TEMPO), STEADY_GAP)
     return PlpResult(bpm, beats, novelty, tempogram, tempo, np.maximum(summed, 0).astype(np.float32), first_pass)
-
-
-def _commonest(tempi: Doubles) -> float:
-    """A median could fall between two pulse levels, so take it within the most crowded neighbourhood."""
-    ordered = np.sort(tempi)
-    ends = np.searchsorted(ordered, ordered * (1 + 2 * SAME_TEMPO))
-    first = np.argmax(ends - np.arange(len(ordered)))
-    return float(np.median(ordered[first : ends[first]]))

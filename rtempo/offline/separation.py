@@ -86,7 +86,12 @@ def tempo_and_beats(features: Floats, min_bpm: float, max_bpm: float) -> Separat
     beats, tempo_curve, salience = track_beats(np.maximum(changes, 0, out=changes), rises, tempogram, slow)
     result = replace(result, tempogram=tempogram, periodicity=periodicity, tempo_curve=tempo_curve, salience=salience)
     return replace(
-        result, bpm=steady_bpm(beats, slow), beats=beats, fundamental_bpm=fundamental, slow_bpm=slow, fast_bpm=fast
+        result,
+        bpm=steady_bpm(np.diff(beats), slow),
+        beats=beats,
+        fundamental_bpm=fundamental,
+        slow_bpm=slow,
+        fast_bpm=fast,
     )
 
 

@@ -10,6 +10,7 @@ from rtempo.settings import HIGHEST_BPM, check_number
 
 SLOWEST_BPM = 20.0  # the lowest that any of the papers asks for
 PREFERRED_BPM, PREFERENCE_OCTAVES = 115.0, 0.6  # where annotated tempi gather, and how widely
+_ONE_SONG, _ONE_TEMPO = 1.1, 0.06  # how far gaps stray within free playing, and within a steady tempo
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,11 +41,26 @@ def preference(bpms: Doubles | float) -> Doubles:
     return np.asarray(np.exp(-0.5 * (np.log2(bpms / PREFERRED_BPM) / PREFERENCE_OCTAVES) ** 2))
 
 
-def steady_bpm(beats: Doubles, near_bpm: float) -> float:
-    """`near_bpm`, made precise by the beats that keep to it."""
-    span = min(8, len(beats) - 1)  # over eight beats, a frame's error and any swing hardly count
-    if span < 2:
-        return near_bpm
-    tempi = 60 * span / (beats[span:] - beats[:-span])
-    tempi = tempi[np.abs(tempi / near_bpm - 1) < 0.04]
-    return float(tempi.mean()) if len(tempi) else near_bpm
+def commonest(values: Doubles, spread: float) -> float:
+    """The middle one of the most values, tempi or gaps, that lie within a factor of `spread` about one of them.
+
+    A median could fall between two pulse levels, or two songs.
+    """
+    ordered = np.sort(values)
+    spans = np.searchsorted(ordered, [ordered / spread, ordered * spread])
+    start, end = spans[:, np.argmax(spans[1] - spans[0])]
+    return float(ordered[(start + end) // 2])
+
+
+def steady_bpm(gaps: Doubles, near_bpm: float | None = None, tolerance: float = _ONE_TEMPO) -> float:
+    """The tempo that most gaps between beats have, or `near_bpm`, made precise by the runs of gaps that keep to it."""
+    usual = commonest(gaps, _ONE_SONG) if near_bpm is None else 60 / near_bpm
+    near = np.abs(gaps / usual - 1) < tolerance
+    if not near.any():
+        return 60 / usual
+    # The slope of a line through each run weighs its middle most, so a stray first or last beat counts little.
+    weights = np.zeros(len(gaps))
+    for run in np.split(np.arange(len(gaps)), np.flatnonzero(np.diff(near)) + 1):
+        steps = np.arange(1, len(run) + 1)
+        weights[run] = near[run] * steps * steps[::-1] / (len(run) + 1) / (len(run) + 2)
+    return float(60 / np.average(gaps, weights=weights))
