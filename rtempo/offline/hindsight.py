@@ -5,8 +5,10 @@ evenly from 0 to 1, and how well its length fits the tempo evidence; a change of
 then cut where there is no pulse, and a second pass over its beats finds the bars.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,6 +22,7 @@ from rtempo.hearing.mixer import Mixer
 from rtempo.hearing.spectrum import FRAME_RATE
 from rtempo.kernels.jit import Doubles, Floats, kernel
 from rtempo.offline.peaks import peak_centres
+from rtempo.offline.stitching import stitch, windows
 from rtempo.offline.tempo import steady_bpm
 from rtempo.settings import HIGHEST_RATE, LOWEST_RATE, Settings, check_number
 
@@ -32,6 +35,8 @@ JUMP_COST = 32.0  # the most that a change costs, as where another song begins
 BAR_JUMP_COST = 11.0
 PRESENCE_SECONDS, LEAST_PRESENCE = 4.0, 0.4
 _SMOOTHED_BEATS = 4  # on each side
+_WINDOW_SECONDS, _OVERLAP_SECONDS = 720, 180  # a song fits one window, and most of one fits the overlap
+_EDGE_SECONDS = 0.03  # a beat this near to an end of the file lies on it: the first is ours, the last the next file's
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +52,7 @@ class Decoded:
 
 
 def decode(blocks: Iterable[ArrayLike], sample_rate: float, settings: Settings) -> Decoded:
-    """Decode audio given in blocks. Only the network's outputs are kept: 46 MB an hour."""
+    """Decode audio given in blocks. Only one window of the network's outputs is held at a time."""
     check_number("sample_rate", sample_rate, LOWEST_RATE, HIGHEST_RATE)
     if settings.novelty != "learned":
         raise SettingError("decoding with hindsight needs the learned novelty")
@@ -57,19 +62,41 @@ def decode(blocks: Iterable[ArrayLike], sample_rate: float, settings: Settings) 
     def hear(block: ArrayLike) -> Floats:
         return network.process(inputs.process(spectra.process(mixer.process(block))))
 
-    parts = [hear(block) for block in blocks]
     # Silence after the end lets the delayed outputs reach the last sample.
-    parts.append(hear(np.zeros(int(arch.DELAY_SECONDS * sample_rate), np.float32)))
-    return decode_outputs(np.concatenate(parts), settings.min_bpm, settings.max_bpm)
+    outputs = map(hear, chain(blocks, [np.zeros(int(arch.DELAY_SECONDS * sample_rate), np.float32)]))
+    pieces = windows(outputs, _WINDOW_SECONDS * FRAME_RATE, _OVERLAP_SECONDS * FRAME_RATE)
+    return _joined((start, decode_outputs(rows, settings.min_bpm, settings.max_bpm)) for start, rows in pieces)
+
+
+def _joined(pieces: Iterator[tuple[int, Decoded]]) -> Decoded:
+    """The whole recording, from each window's first frame and its own result."""
+    _, whole = next(pieces)
+    bars = Counter({whole.beats_per_bar: len(whole.beats)})
+    for start, piece in pieces:
+        later = piece.beats + start / FRAME_RATE, piece.beat_in_bar
+        beats, places = stitch((whole.beats, whole.beat_in_bar), later, start / FRAME_RATE + _OVERLAP_SECONDS / 2)
+        bars[piece.beats_per_bar] += len(piece.beats)
+        whole = replace(
+            whole,
+            bpm=steady_bpm(np.diff(beats)) if len(beats) > 2 else None,
+            beats=beats,
+            beat_in_bar=places,
+            beats_per_bar=bars.most_common(1)[0][0],
+            novelty=np.concatenate([whole.novelty[:start], piece.novelty]),
+        )
+    return whole
 
 
 def decode_outputs(outputs: Floats, min_bpm: float, max_bpm: float) -> Decoded:
     """Decode the network's outputs, shape (frames, OUTPUTS), counted from the first frame of the audio."""
     outputs = outputs[round(arch.DELAY_SECONDS * FRAME_RATE) - 1 :]  # now frame n describes n / FRAME_RATE
     frames = _best_path(outputs, min_bpm, max_bpm) if len(outputs) > FRAME_RATE else np.zeros(0, np.int64)
+    if len(frames) > 1 and -_EDGE_SECONDS * FRAME_RATE <= 2 * frames[0] - frames[1] < 0:
+        frames = np.insert(frames, 0, 0)  # the path may put a beat on the first sample just before it
     places = _best_places(outputs, frames)
     beats = _refine(outputs[:, arch.BEAT], frames) / FRAME_RATE
-    kept = _has_pulse(outputs, frames) & (beats >= 0)
+    kept = _has_pulse(outputs, frames) & (beats > -_EDGE_SECONDS) & (beats < len(outputs) / FRAME_RATE - _EDGE_SECONDS)
+    beats = np.maximum(beats, 0)
     gaps = np.diff(beats)[kept[1:] & kept[:-1]]
     bpm = None
     if len(gaps) > 1:
