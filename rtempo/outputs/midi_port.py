@@ -1,6 +1,8 @@
 """A MIDI output port that outlives its device: it notices when that goes away, and opens it again by name."""
 
+import ctypes
 import re
+import sys
 import time
 from contextlib import suppress
 from typing import Any
@@ -13,20 +15,30 @@ _FLUSH_SECONDS = 0.05  # JACK sends on its next cycle, so the last message must 
 _PLACES = {"LINUX_ALSA": re.compile(r" \d+:\d+$"), "WINDOWS_MM": re.compile(r" \d+$")}
 
 
+def midi_library() -> Any:
+    """The supriya_midi module."""
+    if sys.platform == "linux":
+        # Its wheel brings a JACK client that servers of another protocol refuse, Debian's among them. The system's
+        # own, if loaded first, is used in its place.
+        with suppress(OSError):
+            ctypes.CDLL("libjack.so.0", ctypes.RTLD_GLOBAL)
+    try:
+        import supriya_midi
+    except ImportError as error:
+        raise MissingExtraError("MIDI clock", "midi") from error
+    return supriya_midi
+
+
 class MidiPort:
     """The port whose name holds `wanted`, or a new virtual one for "". Only construction fails."""
 
     def __init__(self, wanted: str) -> None:
-        try:
-            import supriya_midi
-        except ImportError as error:
-            raise MissingExtraError("MIDI clock", "midi") from error
-        self._library, self._virtual = supriya_midi, not wanted
-        self._errors = (RuntimeError, NotImplementedError, supriya_midi.RtMidiError)
+        self._library, self._virtual = midi_library(), not wanted
+        self._errors = (RuntimeError, NotImplementedError, self._library.RtMidiError)
         self._client: Any = None
         self.name, self._namesakes = VIRTUAL_PORT, 0
         seen, reason = list[str](), "there is no MIDI system"
-        for self._api in supriya_midi.get_compiled_apis():
+        for self._api in self._library.get_compiled_apis():
             try:
                 client = self._new_client()
                 seen += (names := [] if self._virtual else client.get_ports())

@@ -12,6 +12,7 @@ import pytest
 from bench.receivers import Receiver
 from bench.servers import ROOT, jack_environment, jack_server, running, wait_for
 from rtempo import host_clock
+from rtempo.outputs.midi_port import midi_library
 from tests.programs import require, unavailable
 from tests.stage import in_own_network, live
 
@@ -101,7 +102,7 @@ def drum_machine(midi):
 
 
 def test_a_jack_midi_input_gets_clocks_and_start_again_after_a_restart_and_a_stop_on_sigterm(monkeypatch):
-    midi = pytest.importorskip("supriya_midi")
+    midi = midi_library()
     require("jackd")
     if midi.RtMidiAPI.UNIX_JACK not in midi.get_compiled_apis():
         unavailable("supriya-midi was built without JACK")
