@@ -10,7 +10,7 @@ import click
 from rtempo.endpoints import Endpoint, parse_endpoint
 from rtempo.outputs.targets import Target, parse_osc, parse_target
 from rtempo.settings import KERNEL_CHOICES, LARGEST_OFFSET_MS, MOST_CHANNELS, NOVELTIES, Settings, check_number
-from rtempo.show_file import WEB_PORT, read_show_file
+from rtempo.show_file.reading import WEB_PORT, read_show_file
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 _PATH = click.Path(path_type=Path, readable=False)

@@ -5,7 +5,7 @@ import pytest
 from bench.servers import ROOT
 from rtempo import RtempoError
 from rtempo.cli.options import read_options
-from rtempo.show_file import read_show_file
+from rtempo.show_file.reading import read_show_file
 
 TEXT = 'device = "Mikrofon (Gerät é)"\nmin_bpm = 90\nosc = [9001]\n\n[[target]]\nto = "eos"\noffset_ms = -20\n'
 

@@ -1,0 +1,1 @@
+"""The show file: the options of a live command, in TOML."""
