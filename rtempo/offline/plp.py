@@ -20,7 +20,7 @@ from rtempo.settings import Settings
 
 LOWEST_PEAK = 0.05  # a lower peak is what is left where kernels cancel
 SAME_TEMPO = 0.04  # the usual tolerance of tempo scores
-STEADY_GAP = 0.01  # the curve's peaks have no jitter, so a gap that strays further is a slip of phase
+STEADY_GAP = 0.03  # the curve's peaks have no jitter, so a gap that strays further is a slip of phase
 
 _DEFAULTS = Settings()
 
