@@ -8,12 +8,11 @@ from os import PathLike
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtempo.engine import ENGINE, PULSE_FRAMES, prepare_engine, run
+from rtempo.engine import ENGINE, Report, curves, prepare_engine, run
 from rtempo.errors import SettingError
 from rtempo.events import BELOW_ONE, Beat, State, Status
 from rtempo.following import steering
-from rtempo.following.bar import BEAT_IN_BAR, BEATS_PER_BAR
-from rtempo.following.grid import BPM_PER_SPEED, ROW_BPM
+from rtempo.following.grid import BPM_PER_SPEED
 from rtempo.following.lock import COAST_FRAMES, LOCKED
 from rtempo.following.tuning import TUNINGS
 from rtempo.hearing.architecture import load_weights
@@ -24,6 +23,7 @@ from rtempo.settings import HIGHEST_BPM, HIGHEST_RATE, LOWEST_BPM, LOWEST_RATE, 
 
 _DEFAULTS = Settings()
 _FLOAT32 = np.dtype(np.float32)
+_NOTHING = np.zeros(0, np.float32)
 _STATUSES = (Status.SILENT, Status.LISTENING, Status.LOCKED, Status.COASTING)
 _PREDICTED_FRAMES = 2 * FRAME_RATE
 _MOST_TAPS = 8
@@ -89,9 +89,7 @@ class Tracker:
         """Forget all audio and corrections. Time and the beat count start again."""
         self._record = allocate(ENGINE)
         self._engine = engine = self._record[0]
-        # Views into the record, made once: each look-up costs as much as reading a field.
-        self._clock, self._lock, self._fit = engine["clock"], engine["lock"], engine["fit"]
-        self._bar, self._spectrum = engine["bar"], engine["spectrum"]
+        self._read = engine["report"].item
         prepare_engine(engine, self._rate, self._settings, TUNINGS[self._settings.novelty], self._weights)
         steering.set_range(engine, self._settings.min_bpm, self._settings.max_bpm)
         self._mixer.reset()
@@ -109,9 +107,9 @@ class Tracker:
         beats = []
         start = run(self._record, block, 0)
         while start >= 0:
-            time = float(self._engine["beat_frames"]) / FRAME_RATE
-            confidence, beat_in_bar = float(self._engine["confidence"]), int(BEAT_IN_BAR[self._bar["place"]])
-            beats.append(Beat(time, self._bpm(), confidence, int(self._clock["count"]), beat_in_bar))
+            report = Report(*self._read())
+            time = report.beat_frames / FRAME_RATE
+            beats.append(Beat(time, self._bpm(report), report.confidence, report.count, report.beat_in_bar))
             start = run(self._record, block, start)
         return beats
 
@@ -121,74 +119,60 @@ class Tracker:
             raise SettingError(f"samples is {samples!r}; use a whole number from 0")
         if not samples:
             return []
-        spectrum, longest = self._spectrum, int(_LONGEST_SKIP_SECONDS * self._rate)
-        end = int(spectrum["received"]) + samples
-        spectrum["lost_end"] = end + spectrum["window_samples"]
+        longest, end = int(_LONGEST_SKIP_SECONDS * self._rate), self._report().samples + samples
+        steering.lose(self._engine, samples)
         beats: list[Beat] = []
         if samples > longest + self._rate:
             beats = self._pass_over(longest)
-            frames = int(end * FRAME_RATE / self._rate) - 1
-            self._engine["frames"] = spectrum["frames"] = frames
-            spectrum["received"], spectrum["frame_end"] = (
-                int(n * self._rate / FRAME_RATE) for n in (frames, frames + 1)
-            )
-        return beats + self._pass_over(end - int(spectrum["received"]))
+            steering.leap(self._engine, int(end * FRAME_RATE / self._rate) - 1)
+        return beats + self._pass_over(end - self._report().samples)
 
     def _pass_over(self, samples: int) -> list[Beat]:
         filler = np.zeros(min(samples, 1 << 16), np.float32)
         return [beat for done in range(0, samples, len(filler) or 1) for beat in self.process(filler[: samples - done])]
 
-    def _bpm(self) -> float:
-        bpm = float(self._fit["reading"]) * BPM_PER_SPEED
-        if self._engine["level"]["pinned"]:
+    def _report(self) -> Report:
+        run(self._record, _NOTHING, 0)  # so that it shows the latest correction
+        return Report(*self._read())
+
+    def _bpm(self, report: Report) -> float:
+        bpm = report.reading * BPM_PER_SPEED
+        if report.pinned:
             return min(max(bpm, LOWEST_BPM), HIGHEST_BPM)
         return float(min(max(bpm, self._settings.min_bpm), self._settings.max_bpm))
 
     @property
     def state(self) -> State:
         """Where the music is at the end of the audio given so far."""
-        engine, place = self._engine, self._bar["place"]
-        position, step, error, crossing, _, count = self._clock.item()
-        time, frames, confidence = (
-            int(self._spectrum["received"]) / self._rate,
-            int(engine["frames"]),
-            float(engine["confidence"]),
-        )
-        phase = min(max(position + step * max(time * FRAME_RATE - frames, 0.0) - count, 0.0), BELOW_ONE)
-        status, bpm, next_beat_time, pulse = int(self._lock["status"]), None, None, 0.0
-        if status >= LOCKED:
-            bpm, pulse = self._bpm(), max(math.cos(math.tau * phase), 0.0) * confidence
-            if crossing == math.inf:
-                crossing = 1 + max(count + 1 - position - step - error, 0.0) / float(self._fit["speed"])
-            next_beat_time = (frames + crossing) / FRAME_RATE
+        report = self._report()
+        phase, running = min(max(report.phase, 0.0), BELOW_ONE), report.status >= LOCKED
         return State(
-            time=time,
-            status=_STATUSES[status],
-            bpm=bpm,
-            confidence=confidence,
-            count=count,
+            time=report.samples / self._rate,
+            status=_STATUSES[report.status],
+            bpm=self._bpm(report) if running else None,
+            confidence=report.confidence,
+            count=report.count,
             phase=phase,
-            next_beat_time=next_beat_time,
-            beat_in_bar=int(BEAT_IN_BAR[place]),
-            beats_per_bar=int(BEATS_PER_BAR[place]),
-            pulse=pulse,
-            level_db=10 * math.log10(max(engine["meter_power"], 1e-12)),
+            next_beat_time=report.next_beat_frames / FRAME_RATE if running else None,
+            beat_in_bar=report.beat_in_bar,
+            beats_per_bar=report.beats_per_bar,
+            pulse=max(math.cos(math.tau * phase), 0.0) * report.confidence if running else 0.0,
+            level_db=10 * math.log10(max(report.power, 1e-12)),
         )
 
     def view(self) -> View:
         """The tempogram now, and the pulse curve with its predicted part."""
-        tempogram, frames, state = self._engine["tempogram"], int(self._engine["frames"]), self.state
-        rows = slice(tempogram["first_row"], tempogram["end_row"])
-        strengths = tempogram["magnitude"][rows].astype(float) * (state.status != Status.SILENT)
+        state, (speeds, strengths, pulse, frame) = self.state, curves(self._engine)
+        strengths *= state.status != Status.SILENT
         predicted = np.zeros(_PREDICTED_FRAMES)
         if state.bpm is not None and state.next_beat_time is not None:
-            seconds = (frames + 1 + np.arange(_PREDICTED_FRAMES)) / FRAME_RATE - state.next_beat_time
+            seconds = (frame + 1 + np.arange(_PREDICTED_FRAMES)) / FRAME_RATE - state.next_beat_time
             predicted = np.maximum(np.cos(math.tau * seconds * state.bpm / 60), 0) * state.confidence
         return View(
-            bpms=ROW_BPM[rows].copy(),
+            bpms=speeds * BPM_PER_SPEED,
             strengths=strengths / max(strengths.max(), 0.1),
-            pulse=np.concatenate([np.roll(self._engine["pulse"], -(frames + 1)), predicted]),
-            pulse_start=(frames + 1 - PULSE_FRAMES) / FRAME_RATE,
+            pulse=np.concatenate([pulse, predicted]),
+            pulse_start=(frame + 1 - len(pulse)) / FRAME_RATE,
             pulse_step=1 / FRAME_RATE,
         )
 
@@ -205,7 +189,7 @@ class Tracker:
         if len(taps) > 2:
             period, last = np.polyfit(np.arange(1 - len(taps), 1), taps, 1)
             steering.tap(self._engine, last * FRAME_RATE, 60 / period)
-        elif self._lock["status"] >= LOCKED:
+        elif self._report().status >= LOCKED:
             steering.tap(self._engine, time * FRAME_RATE, None)
 
     def mark_downbeat(self, time: float) -> None:
@@ -226,12 +210,12 @@ class Tracker:
         """Coast on the present tempo and phase whatever the input does, or follow the input again."""
         if on:
             self._need_tempo("hold")
-        self._lock["holding"] = bool(on)
+        steering.hold(self._engine, bool(on))
 
     @property
     def holding(self) -> bool:
         """Whether `hold` is on."""
-        return bool(self._lock["holding"])
+        return self._report().holding
 
     def set_range(self, min_bpm: float, max_bpm: float) -> None:
         """Change the tempo range."""
@@ -240,12 +224,10 @@ class Tracker:
 
     def _scale(self, action: str, factor: float) -> None:
         self._need_tempo(action)
-        if not LOWEST_BPM <= self._bpm() * factor <= HIGHEST_BPM:
-            raise SettingError(
-                f"cannot {action} {self._bpm():.1f} BPM: tempi run from {LOWEST_BPM:g} to {HIGHEST_BPM:g}"
-            )
+        if not LOWEST_BPM <= (bpm := self._bpm(self._report())) * factor <= HIGHEST_BPM:
+            raise SettingError(f"cannot {action} {bpm:.1f} BPM: tempi run from {LOWEST_BPM:g} to {HIGHEST_BPM:g}")
         steering.scale_tempo(self._engine, factor)
 
     def _need_tempo(self, action: str) -> None:
-        if self._lock["status"] < LOCKED:
+        if self._report().status < LOCKED:
             raise SettingError(f"cannot {action} without a tempo; wait for lock, or tap one")

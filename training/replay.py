@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from rtempo.engine import ENGINE, close, follow, gate, prepare_engine
+from rtempo.engine import ENGINE, close, follow, prepare_engine
 from rtempo.following import steering
 from rtempo.following.bar import BEAT_IN_BAR
 from rtempo.following.grid import BPM_PER_SPEED
+from rtempo.following.lock import SILENT, hear_level
 from rtempo.following.tuning import Tuning
 from rtempo.hearing.arrays import Inputs, Network
 from rtempo.hearing.flux import sum_flux
@@ -29,21 +30,23 @@ def store_novelty(spectra: Floats, weights: dict[str, Floats] | None) -> tuple[F
 
 @kernel
 def _replay(state: Record, novelty: Floats, power: Floats, beats: np.ndarray) -> int:
-    engine = state[0]
+    engine, ears = state[0], state[0].ears
     for frame in range(len(novelty)):
-        if gate(engine, np.float64(power[frame])):
+        hear_level(engine.lock, np.float64(power[frame]), False, engine.choice.filter.speed)
+        if engine.lock.status != SILENT:
+            ears.flux.frames *= not engine.lock.woken
             for band in range(BANDS):
-                engine.features.flux[band] = engine.features.fresh[band] = novelty[frame, band]
+                ears.features.flux[band] = ears.features.fresh[band] = novelty[frame, band]
             for n in range(novelty.shape[1] - BANDS):
-                engine.network.outputs[n] = novelty[frame, BANDS + n]
-            sum_flux(engine.flux, engine.features)
+                ears.network.outputs[n] = novelty[frame, BANDS + n]
+            sum_flux(ears.flux, ears.features)
         follow(engine)
         if engine.clock.crossing < math.inf:
             beat = beats[engine.clock.count]
             beat[TIME] = (engine.frames + engine.clock.crossing) / FRAME_RATE
             close(engine)
             beat[BPM], beat[PLACE] = engine.fit.reading * BPM_PER_SPEED, BEAT_IN_BAR[engine.bar.place]
-            beat[CONFIDENCE] = engine.confidence
+            beat[CONFIDENCE] = engine.report.confidence
     return engine.clock.count
 
 

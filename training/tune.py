@@ -20,7 +20,7 @@ from training.trials import SHARES, Trial, judge, make_trials, report
 
 _TRIALS_A_ROUND = 8
 _SPREAD, _STEP = 0.35, 0.03  # in natural logarithms
-_SPREADS = {"prior_bpm": 0.25, "exponent": 0.5, "lock_confidence": 0.6, "seed": 3.0, "change_seed": 3.0}
+_SPREADS = {"prior_bpm": 0.25, "lock_confidence": 0.6, "seed": 3.0, "change_seed": 3.0}
 _LIMITS = {
     "onset_sharpness": (1.0, 20.0),  # any sharper and the phase snaps to whole frames
     "blur": (0.0, 0.3),
@@ -33,7 +33,6 @@ _LIMITS = {
     "bar_jump": (0.0, 0.05),
     "settle_seconds": (2.0, 6.0),  # about three bars at most
     "reach_seconds": (0.06, 1.0),
-    "average_seconds": (0.04, 5.0),
     "coast_presence": (0.15, 0.8),  # the trials hold too few breakdowns to defend it
 }
 _FIXED = {"outside_penalty", "sure_confidence"}  # no trial narrows the range or scores the reading

@@ -28,6 +28,11 @@ BAR_FILTER = layout(
 )
 
 
+def prepare_bar(bar: Record) -> None:
+    """The first beat is a downbeat unless the music says otherwise."""
+    bar["belief"], bar["place"] = PLACE_PRIOR, 3
+
+
 @kernel
 def restart_bar(bar: Record) -> None:
     """Forget the belief; the count runs on until there is a new one."""

@@ -17,28 +17,33 @@ BEAT_CLOCK = layout(
     step="f8",  # the advance over the frame
     error="f8",  # beats still to be made up after the frame
     crossing="f8",  # out: how far into the frame the next beat falls, or infinity
+    running="?",
     waiting="?",
     count="i8",  # beats given out so far
 )
 
 
-@kernel
-def start_clock(clock: Record, phase: float) -> None:
-    """Take up `phase` after a pause. If that lies behind the position, the clock waits for it to come round."""
-    clock.position = max(clock.position, clock.count + phase % 1.0)
-    clock.waiting = clock.position > clock.count + phase % 1.0
+def prepare_clock(clock: Record) -> None:
+    """No beat is planned."""
+    clock["crossing"] = math.inf
 
 
 @kernel
 def stop_clock(clock: Record) -> None:
     """Stand still where the last frame ended."""
     clock.position += clock.step
-    clock.step, clock.crossing = 0.0, math.inf
+    clock.running, clock.step, clock.crossing = False, 0.0, math.inf
 
 
 @kernel
-def plan(clock: Record, speed: float, phase: float) -> None:
-    """Begin a frame, aiming to end it at `phase`."""
+def plan(clock: Record, speed: float, first_phase: float, phase: float) -> None:
+    """Begin a frame, aiming to end it at `phase`.
+
+    After a pause the clock takes up `first_phase`. If that lies behind its position, it waits for it to come round.
+    """
+    if not clock.running:
+        clock.running, clock.position = True, max(clock.position, clock.count + first_phase % 1.0)
+        clock.waiting = clock.position > clock.count + first_phase % 1.0
     clock.position += clock.step
     wanted = speed + wrap(phase - clock.position - speed)
     if clock.waiting:
@@ -48,3 +53,10 @@ def plan(clock: Record, speed: float, phase: float) -> None:
     clock.error = wanted - clock.step
     crossing = (clock.count + 1 - clock.position) / clock.step
     clock.crossing = max(crossing, 0.0) if crossing < 1 else math.inf
+
+
+@kernel
+def frames_to_beat(clock: Record, speed: float) -> float:
+    """From the start of this frame to the next beat, if the tempo stays at `speed`."""
+    left: float = clock.count + 1 - clock.position - clock.step - clock.error
+    return clock.crossing if clock.crossing < math.inf else 1 + max(left, 0.0) / speed

@@ -25,9 +25,11 @@ _LARGEST_LOG = 8.0  # one frame, however loud, never settles the matter, and the
 RULED_OUT = -_LARGEST_LOG
 
 EVIDENCE = layout(
+    tap_frames_left="i8",
     template=("f4", PHASES),
     prior=("f4", ROWS),
     allowance=("f4", ROWS),  # in: a log-weight from the user's range and taps
+    range_allowance=("f4", ROWS),  # in: the same once the taps have expired
     phase_logs=("f4", PHASE_CLASSES + 1),
     tempo_logs=("f4", TEMPO_CLASSES),
 )
@@ -39,6 +41,15 @@ def prepare_evidence(evidence: Record, tuning: Tuning) -> None:
     template = bump + tuning.offbeat_height * np.roll(bump, PHASES // 2)
     evidence["template"] = tuning.onset_weight * (template - template.mean())
     evidence["prior"] = np.exp(-0.5 * (np.log2(ROW_BPM / tuning.prior_bpm) / tuning.prior_octaves) ** 2)
+
+
+@kernel
+def age_taps(evidence: Record) -> None:
+    """Once a frame."""
+    if evidence.tap_frames_left:
+        evidence.tap_frames_left -= 1
+        for row in range(ROWS if evidence.tap_frames_left == 0 else 0):
+            evidence.allowance[row] = evidence.range_allowance[row]
 
 
 @kernel

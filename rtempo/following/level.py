@@ -6,13 +6,17 @@ the song settled on, folds tempi into the user's range, and holds the user's cor
 
 import math
 
+from rtempo.following.bar import restart_bar
+from rtempo.following.choice import tempogram_phase
 from rtempo.following.grid import wrap
+from rtempo.hearing.architecture import CHANGE
 from rtempo.hearing.spectrum import FRAME_RATE
 from rtempo.kernels.jit import Record, kernel, layout
 
 SAME_TEMPO = 0.07  # tempi nearer than this are one tempo, played unevenly
 RANGE_SLACK = 0.02  # a song at the very end of the range is inside it
 _NEW_SONG_FRAMES = 2 * FRAME_RATE  # a shorter stay at an unrelated tempo is a fill, not another song
+_NEW_SONG_CHANCE = 0.9
 _RATIOS = (1.0, 2.0, 1 / 2, 3.0, 1 / 3, 4.0, 1 / 4, 8.0, 1 / 8)
 
 LEVEL = layout(
@@ -84,14 +88,19 @@ def _choose_ratio(level: Record, tuning: Record, speed: float, confidence: float
 
 
 @kernel
-def follow_level(
-    level: Record, tuning: Record, speed: float, phase: float, accent_phase: float, confidence: float
-) -> None:
+def follow_level(level: Record, tuning: Record, choice: Record, ears: Record, confidence: float, bar: Record) -> None:
     """Take the filter's kernel while locked.
 
     A slower level can start on any of several of the filter's beats. It continues the last kernel, or at the start
-    of a song goes by `accent_phase`.
+    of a song goes by the tempogram's phase.
     """
+    speed, phase, accent_phase = choice.speed, choice.phase, 0.0
+    if not level.song_frames:
+        accent_phase = tempogram_phase(choice.tempogram, speed * _ratio_into_range(level, speed))
+    if choice.strongest and not level.pinned:
+        level.song_frames = 0
+    elif ears.network.outputs[CHANGE] > _NEW_SONG_CHANCE and not (level.pinned or bar.pinned):
+        level.song_frames = min(level.song_frames, 1)
     expected = level.phase + level.speed if level.song_frames else accent_phase
     ratio = _choose_ratio(level, tuning, speed, confidence)
     level.song_frames += 1
@@ -99,9 +108,14 @@ def follow_level(
     phase = phase * ratio + spacing * math.floor((expected - phase * ratio) / spacing + 0.5)
     level.jumped = abs(wrap(phase - expected)) > 0.15 or abs(speed * ratio - level.speed) > SAME_TEMPO * level.speed
     level.speed, level.phase, level.ratio = speed * ratio, phase % 1.0, ratio
+    if level.renewed:
+        level.renewed = False
+        restart_bar(bar)
 
 
 @kernel
-def folded_speed(level: Record, speed: float) -> float:
-    """`speed` doubled or halved into the user's range."""
-    return speed * _ratio_into_range(level, speed)
+def carry_on(level: Record, fit: Record, earlier_frame: float) -> None:
+    """Coast at the fitted tempo, from the fitted line if it has just been drawn."""
+    if fit.rewound:
+        level.phase = fit.line_position + fit.speed * (earlier_frame - fit.line_frame)
+    level.speed, level.phase = fit.speed, (level.phase + fit.speed) % 1.0

@@ -1,4 +1,4 @@
-"""The user's corrections, applied to the engine's record between blocks."""
+"""The user's corrections and word of lost audio, applied to the engine's record between blocks."""
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from rtempo.following.evidence import RULED_OUT
 from rtempo.following.grid import BPM_PER_SPEED, END_TAPPED_ROW, FIRST_TAPPED_ROW, ROW_BPM
 from rtempo.following.level import RANGE_SLACK, SAME_TEMPO
 from rtempo.following.lock import COAST_FRAMES, COASTING, LOCKED
+from rtempo.hearing import spectrum
 from rtempo.hearing.spectrum import FRAME_RATE
 from rtempo.kernels.jit import Doubles, Record
 
@@ -27,12 +28,14 @@ def set_range(engine: Record, min_bpm: float, max_bpm: float) -> None:
     """Keep the tempo within a range from now on."""
     level = engine["level"]
     level["slowest"], level["fastest"] = min_bpm / BPM_PER_SPEED, max_bpm / BPM_PER_SPEED
-    engine["range_allowance"] = _allowance(min_bpm, max_bpm, engine["tuning"]["outside_penalty"])
-    engine["evidence"]["allowance"] = engine["range_allowance"]
-    engine["tap_frames_left"] = 0
+    evidence = engine["choice"]["evidence"]
+    evidence["allowance"] = evidence["range_allowance"] = _allowance(
+        min_bpm, max_bpm, engine["tuning"]["outside_penalty"]
+    )
+    evidence["tap_frames_left"] = 0
     if not level["slowest"] <= level["song_speed"] <= level["fastest"]:
         level["pinned"], level["song_frames"] = False, 0
-        if engine["running"]:
+        if engine["clock"]["running"]:
             middle = np.sqrt(level["slowest"] * level["fastest"])
             scale_tempo(engine, 2.0 ** np.round(np.log2(middle / engine["fit"]["speed"])))
             level["pinned"] = False
@@ -42,7 +45,7 @@ def _set_kernel(engine: Record, speed: float, phase: float) -> None:
     """Pin the level to a kernel that has `phase` at the end of the latest frame."""
     level, fit = engine["level"], engine["fit"]
     level["speed"] = level["song_speed"] = fit["speed"] = fit["reading"] = speed
-    level["phase"] = (phase - speed * engine["delay_frames"]) % 1
+    level["phase"] = (phase - speed * engine["ears"]["delay_frames"]) % 1
     level["pinned"], level["song_frames"], level["stray_frames"] = True, max(level["song_frames"], 1), 0
     fit["count"] = fit["summed_frames"] = fit["frame_sum"] = fit["position_sum"] = 0
     engine["plp"]["ring"] = 0
@@ -66,8 +69,9 @@ def tap(engine: Record, frame: float, bpm: float | None) -> None:
     engine["level"]["tapped"] = True
     if confirms or bpm is None:
         return
-    engine["evidence"]["allowance"] = _allowance(bpm * (1 - SAME_TEMPO / 2), bpm * (1 + SAME_TEMPO / 2), 0.0)
-    engine["tap_frames_left"] = _TAP_FRAMES
+    evidence = engine["choice"]["evidence"]
+    evidence["allowance"] = _allowance(bpm * (1 - SAME_TEMPO / 2), bpm * (1 + SAME_TEMPO / 2), 0.0)
+    evidence["tap_frames_left"] = _TAP_FRAMES
     lock = engine["lock"]
     lock["status"], lock["coast_frames_left"] = COASTING, COAST_FRAMES
     lock["excess"] = lock["clarity"] = lock["quiet_frames"] = 0
@@ -81,3 +85,19 @@ def mark_downbeat(engine: Record, frame: float) -> None:
     first_place = bar["place"] - (BEAT_IN_BAR[bar["place"]] - 1)
     bar["place"] = first_place + (clock["count"] - marked) % BEATS_PER_BAR[bar["place"]]
     bar["pinned"] = True
+
+
+def hold(engine: Record, on: bool) -> None:
+    """Coast whatever the input does, or follow it again."""
+    engine["lock"]["holding"] = on
+
+
+def lose(engine: Record, samples: int) -> None:
+    """Say that the next `samples` samples only stand in for audio that was lost."""
+    spectrum.lose(engine["ears"]["spectrum"], samples)
+
+
+def leap(engine: Record, frame: int) -> None:
+    """Move time on to the end of `frame` at once."""
+    engine["frames"] = frame
+    spectrum.leap(engine["ears"]["spectrum"], frame)

@@ -6,6 +6,8 @@ The same line carries the beat through a breakdown.
 
 import math
 
+from rtempo.following.grid import wrap
+from rtempo.following.lock import LOCKED
 from rtempo.hearing.spectrum import FRAME_RATE
 from rtempo.kernels.jit import Record, kernel, layout
 
@@ -21,6 +23,9 @@ _MOST_SLIPS = 3  # ...unless it happens beat after beat
 _LEAP = 0.025  # a reading this far off is replaced at once rather than eased
 _OTHER_TEMPO = 0.1  # no sway is this wide
 _READING_DECAY = 0.9  # a beat
+_SHAKEN_FRAMES = (
+    1.5 * FRAME_RATE
+)  # after lost audio the phase wavers for about this long, which must not bend the tempo
 _SUSPECT_FRAMES = 2.5 * FRAME_RATE  # it takes up to this long to notice that the pulse has gone
 
 TEMPO_FIT = layout(
@@ -33,6 +38,7 @@ TEMPO_FIT = layout(
     line_frame="f8",
     line_position="f8",
     jitter="f8",
+    rewound="?",  # out: a coast has just begun, from the latest line
     proven="?",  # the reading was kept from before the points were dropped
     count="i8",
     slips="i8",
@@ -44,8 +50,13 @@ TEMPO_FIT = layout(
 )
 
 
+def prepare_fit(fit: Record, timing_frames: float, *, rough: bool) -> None:
+    """See TEMPO_FIT."""
+    fit["timing_frames"], fit["rough"] = timing_frames, rough
+
+
 @kernel
-def restart_fit(fit: Record, speed: float) -> None:
+def _restart(fit: Record, speed: float) -> None:
     """Drop the points, and read `speed` until there are new ones."""
     fit.count = fit.summed_frames = fit.slips = 0
     fit.frame_sum = fit.position_sum = 0.0
@@ -53,8 +64,23 @@ def restart_fit(fit: Record, speed: float) -> None:
 
 
 @kernel
-def observe(fit: Record, frame: int, position: float) -> None:
-    """Take the kernel's position, in beats, at one frame."""
+def follow_fit(fit: Record, level: Record, lock: Record) -> None:
+    """While locked: start again where the kernel does not continue the line."""
+    if not lock.was_running or abs(level.speed / fit.speed - 1) > _OTHER_TEMPO:
+        _restart(fit, level.speed)
+    elif (level.jumped and not fit.rough) or lock.earlier_status != LOCKED:
+        _restart(fit, fit.speed)
+    if not lock.was_running:
+        fit.reading, fit.reading_weight = level.speed, 0.0
+
+
+@kernel
+def observe(fit: Record, frame: int, position: float, kernel_phase: float, frames_since_loss: float) -> None:
+    """Take the clock's position, in beats, at one frame."""
+    if frames_since_loss < _SHAKEN_FRAMES:
+        return
+    # The strongest bin hops from frame to frame; only the sum of its kernels is a steady pulse.
+    position += 0.0 if fit.rough else wrap(kernel_phase - position)
     fit.summed_frames += 1
     fit.frame_sum += frame
     fit.position_sum += position
@@ -103,7 +129,7 @@ def _add_point(fit: Record, frame: float, position: float) -> None:
 
 
 @kernel
-def close_beat(fit: Record, kernel_speed: float) -> None:
+def _add_beat(fit: Record, kernel_speed: float) -> None:
     """Turn the frames since the last beat into one point, and update `speed`."""
     if fit.summed_frames * kernel_speed > 0.7:
         _add_point(fit, fit.frame_sum / fit.summed_frames, fit.position_sum / fit.summed_frames)
@@ -116,14 +142,14 @@ def close_beat(fit: Record, kernel_speed: float) -> None:
     # A line through few points may only be the phase settling.
     tolerance = _LEAP * (3 if fit.count > _SHORTEST or fit.rough else 1)
     if fit.slips > _MOST_SLIPS or abs(fit.line_speed / kernel_speed - 1) > tolerance:
-        restart_fit(fit, kernel_speed)
+        _restart(fit, kernel_speed)
     else:
         change = fit.line_speed - fit.speed
         fit.speed += change if abs(change) > _LEAP * fit.speed else change / 2
 
 
 @kernel
-def update_reading(fit: Record, sureness: float) -> None:
+def _update_reading(fit: Record, sureness: float) -> None:
     """Once a beat. In doubt the reading is a mean weighted by sureness, so that it does not show every sway."""
     change, weight = fit.speed - fit.reading, min(sureness, 1.0) + 1e-6
     if abs(change) > _OTHER_TEMPO * fit.reading:
@@ -133,7 +159,7 @@ def update_reading(fit: Record, sureness: float) -> None:
 
 
 @kernel
-def rewind(fit: Record, frame: int) -> bool:
+def _rewind(fit: Record, frame: int) -> bool:
     """Fit the line as it was before the pulse began to fade, and say whether there was one."""
     oldest = fit.count - (POINTS - _LONGEST)
     while fit.count > max(_SHORTEST, oldest) and fit.frames[(fit.count - 1) % POINTS] > frame - _SUSPECT_FRAMES:
@@ -142,3 +168,22 @@ def rewind(fit: Record, frame: int) -> bool:
         return False
     _fit_line(fit)
     return True
+
+
+@kernel
+def close_beat(fit: Record, kernel_speed: float, locked: bool, sureness: float) -> None:
+    """Once a beat."""
+    if locked:
+        _add_beat(fit, kernel_speed)
+    _update_reading(fit, sureness if locked else 1.0)
+
+
+@kernel
+def coast_fit(fit: Record, lock: Record, speed: float, frame: int) -> None:
+    """While coasting at `speed`."""
+    fit.rewound = lock.earlier_status == LOCKED and _rewind(fit, frame)
+    if lock.earlier_status == LOCKED:
+        _restart(fit, fit.line_speed if fit.rewound else fit.speed)
+        fit.proven = True
+    if not lock.was_running:
+        fit.reading, fit.reading_weight = speed, 0.0

@@ -12,13 +12,6 @@ from rtempo.kernels.jit import layout
 
 @dataclass(frozen=True, kw_only=True)
 class Tuning:
-    # Flux: the weights of its band groups beside the middle one, its local average, and a power that tames accents.
-    sub_weight: float = 1.0
-    bass_weight: float = 1.0
-    presence_weight: float = 1.0
-    treble_weight: float = 1.0
-    average_seconds: float = 0.3
-    exponent: float = 1.0
     # Evidence for each phase, as weights of a log-likelihood a frame.
     onset_weight: float  # novelty times a bump on the beat
     onset_sharpness: float  # the bump's von Mises concentration
@@ -104,12 +97,6 @@ TUNINGS = {
         bar_loyalty=8.41,
     ),
     "flux": Tuning(
-        sub_weight=1.71,
-        bass_weight=2.04,
-        presence_weight=0.896,
-        treble_weight=1.63,
-        average_seconds=1.28,
-        exponent=0.582,
         onset_weight=1.61,
         onset_sharpness=11.4,
         offbeat_height=0.373,

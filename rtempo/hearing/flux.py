@@ -9,7 +9,6 @@ import math
 
 import numpy as np
 
-from rtempo.following.tuning import Tuning
 from rtempo.hearing.spectrum import BAND_HZ, BANDS, FRAME_RATE
 from rtempo.kernels.jit import Record, kernel, layout
 from rtempo.kernels.lanes import load64, smaller, total
@@ -17,13 +16,17 @@ from rtempo.kernels.lanes import load64, smaller, total
 DELAY_SECONDS = 0.02  # from a sharp attack to the peak of the flux, measured on clicks and drums
 TIMING_SECONDS = 0.026  # a click out of silence is placed no better than to the frame
 GROUP_EDGES_HZ = (130.0, 400.0, 1300.0, 4000.0)
+# Searched for on the training clips: each group's weight, the local average, and a power that tames accents.
+GROUP_WEIGHTS = np.array([1.71, 2.04, 1.0, 0.896, 1.63])
+AVERAGE_FRAMES = 1.28 * FRAME_RATE
+EXPONENT = 0.582
 SCALE_FRAMES = 3.0 * FRAME_RATE
+_BRIEF_AVERAGE_FRAMES = 0.3 * FRAME_RATE
 _SMALLEST_SCALE = 0.013  # about the flux of steady noise, which is not to be blown up into onsets
 
 FLUX = layout(
     frames="i8",
     average_frames="f8",
-    exponent="f8",
     average="f8",
     mean_square="f8",
     rise="f8",  # out: the paper's novelty, in nepers a band
@@ -32,12 +35,11 @@ FLUX = layout(
 )
 
 
-def prepare_flux(flux: Record, tuning: Tuning) -> None:
-    """Give each group its weight, shared among its bands."""
-    groups = np.searchsorted(GROUP_EDGES_HZ, BAND_HZ)
-    weights = np.array([tuning.sub_weight, tuning.bass_weight, 1.0, tuning.presence_weight, tuning.treble_weight])
+def prepare_flux(flux: Record, *, alone: bool) -> None:
+    """Give each group its weight, shared among its bands. Beside the network, flux only tells that onsets go on."""
+    groups, weights = np.searchsorted(GROUP_EDGES_HZ, BAND_HZ), GROUP_WEIGHTS if alone else np.ones(5)
     flux["weights"] = (weights / np.bincount(groups))[groups] / weights.sum()
-    flux["average_frames"], flux["exponent"] = tuning.average_seconds * FRAME_RATE, tuning.exponent
+    flux["average_frames"] = AVERAGE_FRAMES if alone else _BRIEF_AVERAGE_FRAMES
 
 
 @kernel
@@ -50,4 +52,4 @@ def sum_flux(flux: Record, features: Record) -> None:
     flux.average += (summed - flux.average) / min(flux.frames, flux.average_frames) + 1e-12
     flux.rise = max(summed - flux.average, 0.0)
     flux.mean_square += (flux.rise**2 - flux.mean_square) / min(flux.frames, SCALE_FRAMES) + 1e-12
-    flux.novelty = (flux.rise / math.sqrt(flux.mean_square + _SMALLEST_SCALE**2)) ** flux.exponent
+    flux.novelty = (flux.rise / math.sqrt(flux.mean_square + _SMALLEST_SCALE**2)) ** EXPONENT

@@ -31,6 +31,7 @@ SPECTRUM = layout(
     frames="i8",  # frames so far
     frame_end="i8",  # the value of `received` that completes the next frame
     lost_end="i8",  # in: frames that end before this sample miss audio, and repeat the last whole one
+    frames_since_loss="f8",  # out: from `lost_end` to the end of the latest frame; infinite if nothing was ever lost
     samples=("f4", LONGEST_FFT + 16),
     bank=FILTERBANK,  # out
 )
@@ -40,7 +41,18 @@ def prepare_spectrum(spectrum: Record, sample_rate: float) -> None:
     """Size the window and the bands for `sample_rate`."""
     prepare_filterbank(spectrum["bank"], sample_rate, WINDOW_SECONDS, EDGES_HZ)
     spectrum["rate"], spectrum["window_samples"] = sample_rate, spectrum["bank"]["window_samples"]
-    spectrum["frame_end"] = int(sample_rate / FRAME_RATE)
+    spectrum["frame_end"], spectrum["frames_since_loss"] = int(sample_rate / FRAME_RATE), np.inf
+
+
+def lose(spectrum: Record, samples: int) -> None:
+    """Mark the next `samples` samples as standing in for audio that was lost."""
+    spectrum["lost_end"] = spectrum["received"] + samples + spectrum["window_samples"]
+
+
+def leap(spectrum: Record, frames: int) -> None:
+    """Go on from the end of frame `frames`, as if all before it had been taken."""
+    spectrum["frames"] = frames
+    spectrum["received"], spectrum["frame_end"] = (int(n * spectrum["rate"] / FRAME_RATE) for n in (frames, frames + 1))
 
 
 @kernel
@@ -66,6 +78,8 @@ def next_frame(spectrum: Record) -> None:
     """Measure the frame that `take` has completed, and make room for the next."""
     if spectrum.received >= spectrum.lost_end:
         measure(spectrum.bank, spectrum.samples[:])
+    if spectrum.lost_end:
+        spectrum.frames_since_loss = (spectrum.received - spectrum.lost_end) * FRAME_RATE / spectrum.rate
     spectrum.frames += 1
     spectrum.frame_end = int((spectrum.frames + 1) * spectrum.rate / FRAME_RATE)
     hop = spectrum.frame_end - spectrum.received

@@ -87,6 +87,6 @@ def test_plp_is_the_sum_of_windowed_sinusoids():
     for frame in range(1500):
         speed, phase = rng.uniform(0.03, 0.05), 0.04 * frame + rng.normal(0, 0.1)
         expected[frame + ahead] += window * np.cos(2 * np.pi * (speed * ahead + phase)) / window.sum()
-        accumulate(plp, speed, phase)
+        accumulate(plp, speed, phase, False)
         found.append(plp["coherence"] * np.cos(2 * np.pi * plp["phase"]))
     assert found == pytest.approx(expected[:1500], abs=1e-9)

@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from rtempo.following.tuning import TUNINGS
 from rtempo.hearing import notes, spectrum
 from rtempo.hearing.arrays import Inputs, Spectra
 from rtempo.hearing.features import FEATURES, Features
-from rtempo.hearing.flux import FLUX, GROUP_EDGES_HZ, prepare_flux, sum_flux
+from rtempo.hearing.flux import AVERAGE_FRAMES, FLUX, GROUP_EDGES_HZ, GROUP_WEIGHTS, prepare_flux, sum_flux
 from rtempo.kernels.fft import FFT, prepare_fft, transform
 from rtempo.kernels.jit import allocate
 
@@ -55,7 +54,7 @@ def test_spectra_are_triangles_over_the_window_that_ends_each_frame(rate):
 
 
 def test_flux_is_the_rectified_rise_of_the_log_spectrum_less_its_local_average():
-    bands, tuning = RANDOM[: 64 * 300].reshape(-1, 64) ** 2, TUNINGS["flux"]
+    bands = RANDOM[: 64 * 300].reshape(-1, 64) ** 2
     level = np.log(1 + 1000 * bands / np.sqrt(running_mean(np.sum(bands**2, axis=1), 75))[:, None])
     rises = np.maximum(np.diff(level, axis=0, prepend=0), 0)
     found = Features().process(bands)
@@ -68,15 +67,14 @@ def test_flux_is_the_rectified_rise_of_the_log_spectrum_less_its_local_average()
     assert found[:, 2] == pytest.approx(fresh, abs=1e-4)
 
     groups = np.split(np.minimum(rises, fresh), np.searchsorted(spectrum.BAND_HZ, GROUP_EDGES_HZ), axis=1)
-    weights = [tuning.sub_weight, tuning.bass_weight, 1, tuning.presence_weight, tuning.treble_weight]
-    summed = np.average([group.mean(axis=1) for group in groups], axis=0, weights=weights)
+    summed = np.average([group.mean(axis=1) for group in groups], axis=0, weights=GROUP_WEIGHTS)
     summed[:2] = 0
     flux, features, novelty = allocate(FLUX)[0], allocate(FEATURES)[0], []
-    prepare_flux(flux, tuning)
+    prepare_flux(flux, alone=True)
     for features["flux"], features["fresh"] in zip(rises, fresh, strict=True):
         sum_flux(flux, features)
         novelty.append(flux["rise"])
-    assert novelty == pytest.approx(np.maximum(summed - running_mean(summed, 50 * tuning.average_seconds), 0), abs=1e-5)
+    assert novelty == pytest.approx(np.maximum(summed - running_mean(summed, AVERAGE_FRAMES), 0), abs=1e-5)
 
 
 def test_harmony_cues_mark_a_new_chord_in_any_key():

@@ -1,0 +1,51 @@
+"""The hearing stages joined: a completed frame of samples to its novelty."""
+
+from rtempo.hearing import architecture, flux
+from rtempo.hearing.features import FEATURES, compress
+from rtempo.hearing.flux import FLUX, prepare_flux, sum_flux
+from rtempo.hearing.harmony import HARMONY, compare
+from rtempo.hearing.network import NETWORK, forget, infer, prepare_network
+from rtempo.hearing.notes import NOTES, measure_notes, prepare_notes
+from rtempo.hearing.spectrum import FRAME_RATE, SPECTRUM, prepare_spectrum
+from rtempo.kernels.jit import Floats, Record, kernel, layout
+
+EARS = layout(
+    learned="?",
+    delay_frames="f8",  # from the moment that the novelty describes to the end of its frame
+    timing_frames="f8",  # how far off the novelty can place a steady beat
+    features=FEATURES,
+    flux=FLUX,  # out
+    spectrum=SPECTRUM,
+    notes=NOTES,
+    harmony=HARMONY,
+    network=NETWORK,  # out: all zeros unless `learned`
+)
+
+
+def prepare_ears(ears: Record, sample_rate: float, weights: dict[str, Floats] | None) -> None:
+    """`weights` is None for the flux novelty."""
+    novelty = flux if weights is None else architecture
+    ears["learned"] = weights is not None
+    ears["delay_frames"] = novelty.DELAY_SECONDS * FRAME_RATE
+    ears["timing_frames"] = novelty.TIMING_SECONDS * FRAME_RATE
+    prepare_spectrum(ears["spectrum"], sample_rate)
+    prepare_flux(ears["flux"], alone=weights is None)
+    if weights is not None:
+        prepare_notes(ears["notes"], sample_rate)
+        prepare_network(ears["network"], weights)
+
+
+@kernel
+def hear(ears: Record, afresh: bool) -> None:
+    """Find the novelty of the frame that `spectrum` has measured; `afresh`, as if it were the first."""
+    if afresh:
+        ears.features.frames = ears.flux.frames = ears.harmony.frames = 0
+        forget(ears.network)
+    compress(ears.features, ears.spectrum.bank.bands[:])
+    sum_flux(ears.flux, ears.features)
+    if not ears.learned:
+        return
+    if ears.network.frames % 2 == 0:
+        measure_notes(ears.notes)
+        compare(ears.harmony, ears.notes.bank.bands[:], ears.features.mean_power)
+    infer(ears.network, ears.features, ears.harmony.cues[:])
