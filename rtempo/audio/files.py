@@ -1,28 +1,45 @@
-"""Audio files and pipes, read a block at a time in constant memory."""
+"""Audio files and pipes, read a block at a time in constant memory.
+
+A file is read to its end, or the user is told what was left out and why. libsndfile goes first, and FFmpeg, if it is
+installed, takes over wherever that gives up.
+"""
 
 import os
-import shutil
-import subprocess
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import IO
+from io import BufferedReader
+from itertools import chain
 
 import numpy as np
-import soundfile
 from numpy.typing import NDArray
 
+from rtempo.audio.formats import ffmpeg, flac, mpeg, ogg, sndfile
+from rtempo.audio.formats.sound import CURE, Account, Sounds, UndecodableError, conformed, counted, resized
+from rtempo.audio.formats.window import Window
 from rtempo.audio.pcm import PcmFormat, read_pcm, read_wav_header
 from rtempo.errors import AudioError
 from rtempo.settings import HIGHEST_RATE, LOWEST_RATE, MOST_CHANNELS
 
 Blocks = Iterator[NDArray[np.float32]]
 _HEAD_BYTES = 12
-_COMPRESSED_MARKS = (b"fLaC", b"OggS", b"ID3", b"FORM")
-# Matroska, Windows Media, AAC and tagged MP3. Nothing else goes to ffmpeg, which would also follow playlists.
-_FFMPEG_MARKS = (b"\x1aE\xdf\xa3", b"0&\xb2u", b"\xff\xf1", b"\xff\xf9", b"ID3")
+# How the files of other formats begin: on a pipe, anything else is raw PCM.
+_MARKS = (
+    b"FORM",
+    b"RIFF",
+    b"riff",
+    b"caff",
+    b".snd",
+    b"\x1aE\xdf\xa3",
+    b"0&\xb2u",
+    b"wvpk",
+    b"MAC ",
+    b"TTA1",
+    b"FLV\1",
+)
+_PIPED_FORMS = {b"fLaC": "flac", b"OggS": "ogg"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,73 +49,186 @@ class Audio:
     name: str
     sample_rate: int
     channels: int
-    frames: int | None
+    frames: int | None  # a guide, for showing progress
     blocks: Callable[[int], Blocks]
 
 
+def _to_stderr(warning: str) -> None:
+    print(f"rtempo: {warning}", file=sys.stderr)
+
+
 @contextmanager
-def open_audio(path: str | os.PathLike[str], raw: PcmFormat | None = None) -> Iterator[Audio]:
-    """Open a file, or standard input for "-". Input without a header is read as `raw`, or on a pipe as its default."""
-    name = "standard input" if path == "-" else repr(os.fspath(path))
+def open_audio(
+    path: str | os.PathLike[str],
+    raw: PcmFormat | None = None,
+    *,
+    warn: Callable[[str], object] = _to_stderr,
+    is_live: bool = True,
+) -> Iterator[Audio]:
+    """Open a file, or standard input for "-". Input without a header is read as `raw`, or on a pipe as its default.
+
+    If anything was left out, `warn` gets one line about it at the end. Unless `is_live`, a compressed pipe is first
+    read to its end, and then gives exactly what the file would.
+    """
+    path, account = os.fspath(path), Account()
+    name = "standard input" if path == "-" else repr(path)
     with ExitStack() as stack:
         try:
             if path == "-" and (sys.stdin is None or sys.stdin.isatty()):
                 raise AudioError("standard input is not a pipe; pipe audio into it, or name a file")
             # A stream of our own: a thread may still be waiting on it when the interpreter closes sys.stdin.
             stream = open(sys.stdin.fileno(), "rb", closefd=False) if path == "-" else open(path, "rb")  # noqa: SIM115
-            if stream.seekable():
-                stack.enter_context(stream)
-            audio = _open(stream, None if path == "-" or not stream.seekable() else os.fspath(path), name, raw, stack)
+            if not (head := stream.read(_HEAD_BYTES)):
+                stream.close()
+                raise AudioError(f"{name} is empty")
+            opener = _Opener(name, raw, account, stack)
+            if path != "-" and os.path.isfile(path):
+                audio = opener.file(path, stack.enter_context(stream), head)
+            else:
+                audio = opener.pipe(stream, head, is_live)
         except OSError as error:
             raise AudioError(f"cannot read {name}: {error.strerror or error}") from error
         if not LOWEST_RATE <= audio.sample_rate <= HIGHEST_RATE:
             raise AudioError(f"{name} has a rate of {audio.sample_rate} Hz; use {LOWEST_RATE} to {HIGHEST_RATE}")
         if not 1 <= audio.channels <= MOST_CHANNELS:
             raise AudioError(f"{name} has {audio.channels} channels; use 1 to {MOST_CHANNELS}")
-        yield Audio(name, audio.sample_rate, audio.channels, audio.frames, partial(_checked, audio))
+        yield replace(audio, blocks=partial(_checked, audio, account))
+    if losses := account.losses():
+        warn(f"{name} is not whole: {losses}")
 
 
-def _checked(audio: Audio, size: int) -> Blocks:
+def _checked(audio: Audio, account: Account, size: int) -> Blocks:
     frames = 0
     try:
         for block in audio.blocks(size):
             frames += len(block)
             yield block
-    except (OSError, soundfile.LibsndfileError) as error:
-        raise AudioError(f"{audio.name} is damaged after {frames / audio.sample_rate:.1f} s: {error}") from error
+    except OSError as error:  # the disk, and not the file: another try may give all of it
+        seconds = frames / audio.sample_rate
+        raise AudioError(f"cannot read {audio.name} after {seconds:.1f} s: {error.strerror or error}") from error
     if not frames:
         raise AudioError(f"{audio.name} holds no samples")
 
 
-def _open(stream: IO[bytes], path: str | None, name: str, raw: PcmFormat | None, stack: ExitStack) -> Audio:
-    head = stream.read(_HEAD_BYTES)
-    if not head:
-        raise AudioError(f"{name} is empty")
-    is_wav = head[:4] in (b"RIFF", b"RF64") and head[8:] == b"WAVE"
-    if path is None and is_wav:
-        return _pcm(stream, name, *read_wav_header(stream, name))
-    if path is None and (head.startswith(_COMPRESSED_MARKS) or head[4:8] == b"ftyp"):
-        raise AudioError(f"{name} is neither raw PCM nor WAV; name the file itself, or decode it with ffmpeg -f wav -")
-    if path is None:
-        return _pcm(stream, name, raw or PcmFormat(), None, head)
-    if is_wav and head.startswith(b"RIFF"):
-        with suppress(AudioError):  # libsndfile may still know the encoding
-            form, size = read_wav_header(stream, name)
-            if _is_unfinished(stream, size):
-                return _pcm(stream, name, form, None)
-    try:
-        sound = stack.enter_context(soundfile.SoundFile(path if os.name == "nt" else os.fsencode(path)))
-    except (soundfile.LibsndfileError, TypeError) as error:  # TypeError: a name that ends in .raw
-        if raw:
+@dataclass(frozen=True, slots=True)
+class _Opener:
+    """Chooses the decoder by the content, never by the name."""
+
+    name: str
+    raw: PcmFormat | None
+    account: Account
+    stack: ExitStack
+
+    def file(self, path: str, stream: BufferedReader, head: bytes) -> Audio:
+        if head.startswith(b"RIFF") and head[8:] == b"WAVE":
+            with suppress(AudioError):  # libsndfile may still know the encoding
+                form, size = read_wav_header(stream, self.name)
+                if _is_unfinished(stream, size):
+                    return self._pcm(stream, form, None)
+        stream.seek(0)
+        decode = _decoder_of(path, Window(stream), is_raw=self.raw is not None)
+        if decode is None and self.raw and not _is_container(head):
             stream.seek(0)
-            return _pcm(stream, name, raw, None)
-        if head.startswith(_FFMPEG_MARKS) or head[4:8] == b"ftyp":
-            return _through_ffmpeg(path, name, stack)
-        raise AudioError(f"{name} is not audio in a known format (WAV, AIFF, FLAC, Ogg, Opus, MP3, M4A)") from error
-    return Audio(name, sound.samplerate, sound.channels, sound.frames, partial(_read_sound, sound))
+            return self._pcm(stream, self.raw, None)
+        if decode is None and not ffmpeg.is_installed():
+            if _is_container(head) and head[8:] != b"WAVE":
+                raise AudioError(f"{self.name} needs another decoder; {CURE}")
+            raise AudioError(
+                f"{self.name} is not audio in a known format (WAV, AIFF, FLAC, Ogg, MP3); for others, {CURE}"
+            )
+        return self._decoded(self._file_sounds(path, decode))
+
+    def pipe(self, stream: BufferedReader, head: bytes, is_live: bool) -> Audio:
+        if head[:4] in (b"RIFF", b"RF64") and head[8:] == b"WAVE":
+            return self._pcm(stream, *read_wav_header(stream, self.name))
+        window = Window(stream, head)
+        while window.peek(3) == b"ID3" and mpeg.skip_tag(window):
+            pass
+        form = _PIPED_FORMS.get(window.peek(4)) or ("mp3" if not self.raw and mpeg.is_next(window) else None)
+        if not (form or window.offset or _is_container(head)):
+            return self._pcm(stream, self.raw or PcmFormat(), None, next(window.rest()))
+        if form and is_live and ffmpeg.is_installed():
+            return self._decoded(self._pipe_sounds(window, form))
+        if form and is_live:
+            _to_stderr(f"reading {self.name} to its end first; to follow a live stream, {CURE}")
+        path = self.stack.enter_context(sndfile.spooled(window.rest()))
+        copy = self.stack.enter_context(open(path, "rb"))  # noqa: SIM115
+        return self.file(path, copy, copy.read(_HEAD_BYTES))
+
+    def _pcm(self, stream: BufferedReader, form: PcmFormat, size: int | None, first: bytes = b"") -> Audio:
+        blocks = partial(read_pcm, stream, form, first=first, limit_bytes=size)
+        return Audio(self.name, form.sample_rate, form.channels, None, blocks)
+
+    def _decoded(self, sounds: Sounds) -> Audio:
+        self.stack.callback(_close, sounds)
+        if (first := next(sounds, None)) is None:
+            raise AudioError(f"{self.name} holds no samples")
+        rate, channels, seconds = first[0], first[1].shape[1], self.account.expected_seconds
+        blocks = conformed(chain([first], sounds), rate, channels)
+        return Audio(self.name, rate, channels, round(seconds * rate) if seconds else None, partial(resized, blocks))
+
+    def _file_sounds(self, path: str, decode: Callable[[str, Account], Sounds] | None) -> Sounds:
+        account = self.account
+        try:
+            if decode:
+                yield from counted(decode(path, account), account)
+                return
+        except UndecodableError as error:
+            if not ffmpeg.is_installed():
+                self._give_up(error, account.seconds, f"; to read on, {CURE}")
+                return
+        done, rest = account.seconds, Account()
+        try:
+            yield from counted(ffmpeg.decode(path, rest), rest, skipped_seconds=done)
+        except UndecodableError as error:
+            self._give_up(error, max(done, rest.seconds))
+        account.take_over(rest, done)
+
+    def _pipe_sounds(self, window: Window, form: str) -> Sounds:
+        def sounds() -> Sounds:
+            if form == "ogg":  # FFmpeg stops where the rate or the channels change, so each link gets it anew
+                for link in ogg.links(window):
+                    yield from ffmpeg.decode((page.data for page in link), self.account, form)
+            else:
+                chunks = mpeg.mended_stream(window, self.account) if form == "mp3" else window.rest()
+                yield from ffmpeg.decode(chunks, self.account, form)
+
+        try:
+            yield from counted(sounds(), self.account)
+        except UndecodableError as error:
+            self._give_up(error, self.account.seconds)
+
+    def _give_up(self, error: UndecodableError, seconds: float, cure: str = "") -> None:
+        cause = str(error).rstrip(".")
+        if not seconds:
+            raise AudioError(f"{self.name} is not audio that can be decoded ({cause}){cure}") from error
+        self.account.note(f"nothing after {seconds:.1f} s could be decoded ({cause}){cure}")
 
 
-def _is_unfinished(stream: IO[bytes], size: int | None) -> bool:
+def _close(sounds: Sounds) -> None:
+    with suppress(ValueError):  # a thread is still waiting in it, on a pipe
+        sounds.close()
+
+
+def _is_container(head: bytes) -> bool:
+    return head.startswith(_MARKS) or head[4:8] in (b"ftyp", b"moov", b"mdat")
+
+
+def _decoder_of(path: str, window: Window, *, is_raw: bool) -> Callable[[str, Account], Sounds] | None:
+    """The way through libsndfile, if it knows the format."""
+    while window.peek(3) == b"ID3" and mpeg.skip_tag(window):
+        pass
+    head = window.peek(_HEAD_BYTES)
+    if head.startswith((b"OggS", b"fLaC")):
+        return ogg.decode if head.startswith(b"OggS") else flac.decode
+    if not _is_container(head) and not head.startswith((b"\0\0\1", b"G")) and not is_raw and mpeg.is_next(window):
+        return mpeg.decode  # the two marks are those of MPEG video, whose sound track has such frames too
+    with suppress(UndecodableError), closing(sndfile.Reader(path)) as reader:
+        return mpeg.decode if reader.format == "MP3" else sndfile.decode
+    return None
+
+
+def _is_unfinished(stream: BufferedReader, size: int | None) -> bool:
     """A recorder that dies leaves no size, or an old one, after which come more samples rather than a chunk."""
     if size is None:
         return True
@@ -107,32 +237,3 @@ def _is_unfinished(stream: IO[bytes], size: int | None) -> bool:
     following = stream.read(8)
     stream.seek(start)
     return len(following) == 8 and not (following[:3].isalnum() and following[:4].isascii())
-
-
-def _pcm(stream: IO[bytes], name: str, form: PcmFormat, size: int | None, first: bytes = b"") -> Audio:
-    blocks = partial(read_pcm, stream, form, first=first, limit_bytes=size)
-    return Audio(name, form.sample_rate, form.channels, None, blocks)
-
-
-def _read_sound(sound: soundfile.SoundFile, size: int) -> Blocks:
-    while len(block := sound.read(size, dtype="float32", always_2d=True)):
-        yield block
-
-
-def _through_ffmpeg(path: str, name: str, stack: ExitStack) -> Audio:
-    if (ffmpeg := shutil.which("ffmpeg")) is None:
-        raise AudioError(f"{name} needs ffmpeg to be read; install ffmpeg, or convert the file to WAV or FLAC")
-    source = ["-protocol_whitelist", "file", "-i", f"file:{os.path.abspath(path)}"]
-    command = [ffmpeg, "-nostdin", *source, "-vn", "-c:a", "pcm_f32le", "-f", "wav", "-"]
-    process = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL))
-    stack.callback(process.kill)
-    if process.stdout is None or not process.stdout.read(_HEAD_BYTES):
-        raise AudioError(f"{name} holds no audio that ffmpeg can decode")
-    audio = _pcm(process.stdout, name, read_wav_header(process.stdout, name)[0], None)
-
-    def blocks(size: int) -> Blocks:
-        yield from audio.blocks(size)
-        if process.wait():
-            raise OSError("ffmpeg could not decode the rest")
-
-    return Audio(name, audio.sample_rate, audio.channels, None, blocks)

@@ -3,6 +3,7 @@
 import os
 import struct
 import subprocess
+import sys
 import tracemalloc
 
 import numpy as np
@@ -55,6 +56,7 @@ def test_m4a_is_read_through_ffmpeg_or_says_so(tmp_path, monkeypatch):
     subprocess.run([require("ffmpeg"), "-v", "error", "-i", tmp_path / "a.wav", tmp_path / "-a: b.m4a"], check=True)
     assert_same_beats(tmp_path / "-a: b.m4a")
     monkeypatch.setenv("PATH", "")
+    monkeypatch.setitem(sys.modules, "av", None)
     with pytest.raises(RtempoError, match="install ffmpeg"):
         read(tmp_path / "-a: b.m4a")
 
