@@ -18,25 +18,16 @@ from bench.browser import chromium
 from bench.receivers import Receiver, free_port
 from bench.servers import RTEMPO, jack_environment, jack_player, jack_server, running, wait_for
 from rtempo import host_clock
+from rtempo.latency.timing import BareTimer, Spread, beat_errors
 
 BPM = 125  # sixteen beats are a whole number of samples
 SETTLING_SECONDS = 8
 
 
-def bare_timer(interval_seconds: float, seconds: float) -> np.ndarray:
-    """How late a thread that only sleeps wakes up."""
-    due, late = host_clock.now(), []
-    for _ in range(int(seconds / interval_seconds)):
-        due += interval_seconds
-        time.sleep(max(due - host_clock.now(), 0))
-        late.append(host_clock.now() - due)
-    return np.array(late)
-
-
 def print_errors(rows: dict[str, np.ndarray]) -> None:
     print("| Error, ms | Median | p99 | Worst | Count |\n|---|---|---|---|---|")
     for name, errors in rows.items():
-        figures = " | ".join(f"{value:.1f}" for value in 1000 * np.percentile(np.abs(errors), [50, 99, 100]))
+        figures = " | ".join(f"{value:.1f}" for value in Spread.of(errors))
         print(f"| {name} | {figures} | {len(errors)} |")
 
 
@@ -65,15 +56,16 @@ def main() -> None:
         time.sleep(SETTLING_SECONDS)
         start, memory = host_clock.now(), psutil.Process(listen.pid).memory_info
         first_bytes = memory().rss
-        timer = bare_timer(0.02, arguments.seconds)
+        with BareTimer() as timer:
+            time.sleep(arguments.seconds)
         end, last_bytes = host_clock.now(), memory().rss
         time.sleep(1)
         listen.terminate()
         last_line = listen.stderr.read().splitlines()[-1]
     truth = np.array([each for each in true_times if start < each < end])
     times, counts = np.transpose([(at, values[0]) for at, values in receiver.messages("/rtempo/beat")])
-    errors = times[np.abs(times - truth[:, None]).argmin(axis=1)] - truth
-    print_errors({"OSC beat against the true beat": errors, "Bare timer": timer})
+    errors = beat_errors(times, truth)
+    print_errors({"OSC beat against the true beat": errors, "Bare timer": np.array(timer.values)})
     gaps = np.diff(times[(times > start) & (times < end)]) * BPM / 60
     print(f"\nSigned median {1000 * np.median(errors):+.1f} ms")
     print(f"Memory {first_bytes / 1e6:.0f} to {last_bytes / 1e6:.0f} MB")

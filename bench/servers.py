@@ -46,6 +46,7 @@ def _succeeds(env: dict[str, str], *command: str) -> bool:
 
 def jack_environment(name: str = "rtempo-test") -> dict[str, str]:
     # JACK remembers eight server names until a reboot, so there is one name a purpose, not one a run.
+    name += os.environ.get("PYTEST_XDIST_WORKER", "")
     private = {"JACK_DEFAULT_SERVER": name, "JACK_NO_START_SERVER": "1", "JACK_NO_AUDIO_RESERVATION": "1"}
     return {**os.environ, **private}
 

@@ -12,7 +12,7 @@ from rtempo.errors import AudioError
 
 CLOSE_SECONDS = 1.0  # closing a lost device can hang for ever
 FALLBACK_RATES = (48_000, 44_100, 16_000, 96_000, 32_000, 22_050, 8_000)
-_OPENING = threading.Lock()  # PortAudio's list of streams has no lock of its own
+_OPENING = threading.Lock()  # PortAudio must not be asked for two streams at once
 
 
 def portaudio() -> Any:
@@ -39,11 +39,11 @@ def start_stream(kind: Any, host_api: str, **settings: Any) -> Any:
     atexit.unregister(getattr(portaudio(), "_exit_handler", start_stream))
     with _OPENING:
         stream = kind(dtype="float32", **settings)
-    try:
-        stream.start()
-    except portaudio().PortAudioError:
-        close_stream(stream, host_api)
-        raise
+        try:
+            stream.start()
+        except portaudio().PortAudioError:
+            close_stream(stream, host_api)
+            raise
     return stream
 
 

@@ -10,7 +10,8 @@ from typing import NoReturn
 import click
 
 from rtempo.cli.analyze import analyze
-from rtempo.cli.commands import demo, devices, listen, targets, track
+from rtempo.cli.commands import compile_ahead, demo, devices, listen, targets, track
+from rtempo.cli.latency import latency
 from rtempo.display.text import printable
 from rtempo.errors import RtempoError, SettingError
 
@@ -18,7 +19,8 @@ _INTERRUPTED = 130
 
 
 @click.group(
-    commands=[listen, demo, track, analyze, devices, targets], context_settings={"help_option_names": ["-h", "--help"]}
+    commands=[listen, demo, track, analyze, devices, targets, latency, compile_ahead],
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="rtempo")
 def rtempo() -> None:

@@ -1,5 +1,7 @@
 """The commands of the live tracker."""
 
+import os
+import sys
 from typing import Any
 
 import click
@@ -10,6 +12,8 @@ from rtempo.outputs.targets import presets
 from rtempo.settings import HIGHEST_BPM, HIGHEST_RATE, LOWEST_BPM, LOWEST_RATE, MOST_CHANNELS, check_number
 
 _ENCODINGS = ("u8", "s16le", "s24le", "s32le", "f32le", "f64le")
+_play_option = click.option("--play", is_flag=True, help="Play the music aloud, with the beats timed to what is heard.")
+_output_option = click.option("--output", metavar="NAME", help="Play it on this output, not the default one.")
 
 
 @click.command()
@@ -32,24 +36,34 @@ def listen(**flags: Any) -> None:
 
 @click.command()
 @click.option("--bpm", default=124.0, show_default=True, metavar="BPM", help="The music's tempo.")
+@_play_option
+@_output_option
 @shared_options
-def demo(bpm: float, **flags: Any) -> None:
+def demo(bpm: float, play: bool, output: str | None, **flags: Any) -> None:
     """Track built-in music, with no sound card."""
     check_number("--bpm", bpm, LOWEST_BPM, HIGHEST_BPM)
     options = read_options(flags)
     from rtempo.audio.demo import DEMO_RATE, demo_blocks
-    from rtempo.audio.source import PACED_BLOCK_SECONDS, PacedSource
+    from rtempo.audio.playback import stored_source
+    from rtempo.audio.source import PACED_BLOCK_SECONDS
     from rtempo.cli.perform import perform
     from rtempo.cli.streams import tidy_stderr
 
     blocks = demo_blocks(bpm, round(PACED_BLOCK_SECONDS * DEMO_RATE))
     with tidy_stderr():
-        perform(PacedSource(f"demo music at {bpm:g} BPM", DEMO_RATE, 1, blocks), options)
+        perform(stored_source(f"demo music at {bpm:g} BPM", DEMO_RATE, 1, blocks, _output(play, output)), options)
+
+
+def _output(play: bool, output: str | None) -> str | None:
+    """Where to play: None for nowhere, and "" for the default output. Naming one is asking to play."""
+    return output or ("" if play else None)
 
 
 @click.command(short_help="Track a file or piped audio.")
 @click.argument("file")
 @click.option("--realtime", is_flag=True, help="Go at the music's own pace, and send to targets.")
+@_play_option
+@_output_option
 @channel_option
 @click.option(
     "--rate",
@@ -61,21 +75,27 @@ def demo(bpm: float, **flags: Any) -> None:
 @click.option("--channels", type=click.IntRange(1, MOST_CHANNELS), metavar="N", help="Of raw PCM.  [default: 1]")
 @click.option("--encoding", type=click.Choice(_ENCODINGS), help="Of raw PCM.  [default: s16le]")
 @shared_options
-def track(file: str, realtime: bool, **flags: Any) -> None:
+def track(file: str, realtime: bool, play: bool, output: str | None, **flags: Any) -> None:
     """Print the beats of FILE as the live tracker hears them. For WAV or raw PCM on a pipe, FILE is -."""
     raw = {name: value for name in ("sample_rate", "channels", "encoding") if (value := flags.pop(name))}
-    for name in "osc", "to", "web", "control":
-        if flags[name] and not realtime:
+    output = _output(play, output)
+    realtime = realtime or output is not None
+    for name in "osc", "to", "web", "control", "click":
+        if flags[name] not in (None, ()) and not realtime:
             raise SettingError(f"--{name} needs --realtime, since beats are sent at their moment")
     options = read_options(flags)
+    path = file if os.path.lexists(file) else os.path.expanduser(file)  # Windows' shells leave ~ as it is
     from rtempo.audio.files import open_audio
     from rtempo.audio.pcm import PcmFormat
     from rtempo.cli.streams import tidy_stderr
 
-    with tidy_stderr(), open_audio(file, PcmFormat(**raw) if raw else None) as audio:
+    with tidy_stderr(), open_audio(path, PcmFormat(**raw) if raw else None) as audio:
         from rtempo.cli.track_file import play_file, print_beats
 
-        (play_file if realtime else print_beats)(audio, options)
+        if realtime:
+            play_file(audio, options, output)
+        else:
+            print_beats(audio, options)
 
 
 @click.command()
@@ -89,6 +109,19 @@ def devices(outputs: bool, as_json: bool) -> None:
         from rtempo.cli.device_list import print_devices
 
         print_devices("output" if outputs else "input", as_json)
+
+
+@click.command("compile", short_help="Compile ahead, so that no start has to.")
+def compile_ahead() -> None:
+    """Compile the tracker for this machine now. Run it after installing or upgrading, as the user who runs the show."""
+    from rtempo.cli.streams import compiling
+    from rtempo.settings import NOVELTIES
+    from rtempo.tracker import Tracker
+
+    with compiling():
+        for novelty in NOVELTIES:
+            Tracker(48_000, novelty=novelty)
+    print("The tracker is compiled.", file=sys.stderr)
 
 
 @click.command()

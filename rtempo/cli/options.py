@@ -25,6 +25,13 @@ _SHARED = (
         "--to", multiple=True, metavar="NAME[://HOST[:PORT]]", help="Send to one of `rtempo targets`. Repeatable."
     ),
     click.option("--offset", "offset_ms", type=float, metavar="MS", help="Send beats later, or if negative, earlier."),
+    click.option(
+        "--click",
+        is_flag=False,
+        flag_value="",
+        metavar="[DEVICE]",
+        help="Sound each beat, on that output or the default.",
+    ),
     click.option("--min-bpm", type=float, metavar="BPM", help=f"Slowest tempo.  [default: {_DEFAULTS.min_bpm:g}]"),
     click.option("--max-bpm", type=float, metavar="BPM", help=f"Fastest tempo.  [default: {_DEFAULTS.max_bpm:g}]"),
     click.option("--duration", type=float, metavar="S", help="Stop after this many seconds."),
@@ -75,6 +82,7 @@ class Options:
     duration: float | None = None
     device: str | int | None = None
     channel: int | None = None
+    click: str | None = None  # an output's name; "" is the default one
     web: Endpoint | None = None
     control: Endpoint | None = None
 

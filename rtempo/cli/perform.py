@@ -13,12 +13,11 @@ from logging.handlers import QueueHandler
 from rtempo import host_clock
 from rtempo.audio.source import Source
 from rtempo.cli.options import Options
-from rtempo.cli.streams import announce_compile, beat_as_json
+from rtempo.cli.streams import beat_as_json, compiling
 from rtempo.display.keys import KEYS, RANGE_KEY, Keyboard, next_range
 from rtempo.display.terminal import Lines, Screen
 from rtempo.errors import AudioError
 from rtempo.events import Beat
-from rtempo.kernels.jit import on_compile
 from rtempo.live.controls import Console
 from rtempo.live.show import Show
 from rtempo.outputs.handler import BeatHandler
@@ -38,7 +37,11 @@ def perform(source: Source, options: Options) -> None:
         except OSError as error:
             failures.append(error)
 
-    with open_targets(options.targets) as outputs, on_compile(announce_compile):
+    with open_targets(options.targets) as outputs, compiling():
+        if options.click is not None:
+            from rtempo.outputs.click import open_click
+
+            outputs.append(open_click(options.click, source))
         printers = [BeatHandler(print_beat)] if options.as_json else []
         console = Console(Show(source, [*outputs, *printers], options.settings, options.offset_ms))
     with ExitStack() as stack:

@@ -3,11 +3,16 @@
 import json
 import os
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
+from typing import Self
 
+from rtempo import host_clock
 from rtempo.events import Beat
+
+_BAR_CELLS, _LOG_SECONDS = 30, 5.0
 
 
 @contextmanager
@@ -32,6 +37,57 @@ def tidy_stderr() -> Iterator[None]:
 def announce_compile() -> None:
     """Explain the wait of the first start."""
     print("Compiling the tracker for this machine. This happens once, and takes up to a minute.", file=sys.stderr)
+
+
+@contextmanager
+def compiling() -> Iterator[None]:
+    """If the tracker has to be compiled inside the block, say so, and count the seconds while that lasts."""
+    from rtempo.kernels.jit import on_compile
+
+    done = threading.Event()
+
+    def count() -> None:
+        with Progress() as progress:
+            while not done.wait(0.5):
+                progress.show("Compiling", None)
+
+    def begin() -> None:
+        announce_compile()
+        counter.start()
+
+    counter = threading.Thread(target=count, name="rtempo-progress", daemon=True)
+    try:
+        with on_compile(begin):
+            yield
+    finally:
+        done.set()
+        if counter.is_alive():
+            counter.join()
+
+
+class Progress:
+    """One line on a terminal that is wiped at the end of a `with` block; in a log, a line now and then."""
+
+    def __enter__(self) -> Self:
+        self._on_terminal, self._width = sys.stderr.isatty(), 0
+        self._start_time = self._logged_time = host_clock.now()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._width:
+            print(f"\r{'':{self._width}}\r", end="", file=sys.stderr, flush=True)
+
+    def show(self, step: str, share: float | None) -> None:
+        """Show how much of a step is done or, where nobody knows, how long it has taken."""
+        now = host_clock.now()
+        line = f"{step}: {now - self._start_time:.0f} s" if share is None else f"{step}: {share:.0%}"
+        if self._on_terminal:
+            line += "" if share is None else f" [{'#' * round(share * _BAR_CELLS):.<{_BAR_CELLS}}]"
+            self._width = max(self._width, len(line))
+            print(f"\r{line:{self._width}}", end="", file=sys.stderr, flush=True)
+        elif now - self._logged_time >= _LOG_SECONDS:
+            self._logged_time = now
+            print(line, file=sys.stderr, flush=True)
 
 
 def beat_as_json(beat: Beat) -> str:

@@ -5,12 +5,12 @@ import sys
 from dataclasses import asdict, replace
 
 from rtempo.audio.files import Audio, Blocks
-from rtempo.audio.source import PACED_BLOCK_SECONDS, PacedSource
+from rtempo.audio.playback import stored_source
+from rtempo.audio.source import PACED_BLOCK_SECONDS
 from rtempo.cli.options import Options
 from rtempo.cli.perform import perform
-from rtempo.cli.streams import announce_compile, beat_as_json
+from rtempo.cli.streams import beat_as_json, compiling
 from rtempo.errors import SettingError
-from rtempo.kernels.jit import on_compile
 from rtempo.tracker import Tracker
 
 _BLOCK_SECONDS = 0.25  # short enough that beats from a live pipe are printed promptly
@@ -23,16 +23,17 @@ def _blocks(audio: Audio, options: Options, seconds: float) -> Blocks:
     return (block[:, chosen] for block in audio.blocks(round(seconds * audio.sample_rate)))
 
 
-def play_file(audio: Audio, options: Options) -> None:
-    """Run a show on the file."""
+def play_file(audio: Audio, options: Options, output: str | None) -> None:
+    """Run a show on the file, aloud if there is an `output`."""
     blocks = _blocks(audio, options, PACED_BLOCK_SECONDS)
-    perform(PacedSource(audio.name, audio.sample_rate, 1 if options.channel else audio.channels, blocks), options)
+    channels = 1 if options.channel else audio.channels
+    perform(stored_source(audio.name, audio.sample_rate, channels, blocks, output), options)
 
 
 def print_beats(audio: Audio, options: Options) -> None:
     """Print each beat, then a summary for people."""
     blocks = _blocks(audio, options, _BLOCK_SECONDS)
-    with on_compile(announce_compile):
+    with compiling():
         tracker = Tracker(audio.sample_rate, **asdict(options.settings))
     last, end = None, math.inf if options.duration is None else options.duration
     for block in blocks:

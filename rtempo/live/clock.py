@@ -35,7 +35,7 @@ class StreamClock:
 
     def __init__(self) -> None:
         self.losses = 0
-        self._arrival_origin = math.inf
+        self.arrival_origin_time = math.inf  # as `origin_time`, but without the driver's latency
         self._latency = self._latency_seconds = self._seconds = self._held_seconds = 0.0
         self._origins, self._latencies = _SlidingMinimum(), _SlidingMinimum()
         self._held: list[Chunk] = []
@@ -46,13 +46,13 @@ class StreamClock:
     @property
     def origin_time(self) -> float:
         """The host time of sample 0; infinite until audio has come."""
-        return self._arrival_origin - self._latency
+        return self.arrival_origin_time - self._latency
 
     def push(self, chunk: Chunk) -> tuple[float, list[Chunk]]:
         """Take a block. Return the seconds that were lost, and the blocks that follow them."""
         self._held.append(chunk)
         self._held_seconds += chunk.seconds
-        lateness = chunk.host_time - self._seconds - self._held_seconds - self._arrival_origin
+        lateness = chunk.host_time - self._seconds - self._held_seconds - self.arrival_origin_time
         self._least_lateness = min(self._least_lateness, lateness)
         late = lateness > (FLAGGED_LATE_SECONDS if self._held[0].overflowed else LATE_SECONDS)
         if late and chunk.host_time - self._held[0].host_time < PATIENCE_SECONDS:
@@ -67,7 +67,7 @@ class StreamClock:
 
     def overdue(self, now: float) -> float:
         """When no audio comes at all, give up the seconds that are surely lost, so that the beat can coast."""
-        missing = now - self._arrival_origin - self._seconds - self._held_seconds - 2 * PATIENCE_SECONDS
+        missing = now - self.arrival_origin_time - self._seconds - self._held_seconds - 2 * PATIENCE_SECONDS
         if missing <= 0 or (self._held and now - self._held[-1].host_time < PATIENCE_SECONDS):
             return 0.0
         self.losses += not self._in_gap
@@ -79,7 +79,7 @@ class StreamClock:
     def _fit(self, chunk: Chunk) -> None:
         seconds = chunk.seconds
         self._seconds += seconds
-        self._arrival_origin = self._origins.add(self._seconds, chunk.host_time - self._seconds)
+        self.arrival_origin_time = self._origins.add(self._seconds, chunk.host_time - self._seconds)
         # The driver's stamp adds the delay before the callback, but only if it advances with the audio.
         latency = chunk.driver_time - chunk.adc_time - seconds
         advancing = abs(chunk.adc_time - self._expected_adc_time) < seconds / 2

@@ -24,7 +24,20 @@ _NUMBERS = {
     "offset_ms": (-settings.LARGEST_OFFSET_MS, settings.LARGEST_OFFSET_MS),
 }
 _CHOICES = {"novelty": settings.NOVELTIES, "kernel_choice": settings.KERNEL_CHOICES}
-_KEYS = ("format", "device", "channel", *_NUMBERS, *_CHOICES, "weights", "web", "control", "osc", "to", "target")
+_KEYS = (
+    "format",
+    "device",
+    "channel",
+    *_NUMBERS,
+    *_CHOICES,
+    "weights",
+    "click",
+    "web",
+    "control",
+    "osc",
+    "to",
+    "target",
+)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -71,6 +84,8 @@ def _read(table: Table, folder: Path) -> dict[str, Any]:
     options["channel"] = table.number("channel", 1, settings.MOST_CHANNELS, whole=True)
     if weights := table.get("weights", str):
         options["weights"] = folder / weights
+    if (click := table.get("click", (bool, int, str), False)) is not False:
+        options["click"] = "" if click is True else str(click)
     if (web := table.get("web", (bool, int, str), False)) is not False:
         options["web"] = parse_endpoint("" if web is True else str(web), "web", WEB_PORT)
     if (control := table.get("control", (int, str))) is not None:

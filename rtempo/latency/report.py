@@ -1,0 +1,99 @@
+"""A measurement as figures, words and a picture."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rtempo.errors import AudioError, MissingExtraError
+from rtempo.latency.timing import Spread
+from rtempo.latency.trial import Result
+
+ASSUMED = (
+    "The output's driver states its latency truly, so all of the unreported delay is on the way in. "
+    "Receivers, projectors and lamps add no delay; take theirs off the offset."
+)
+
+
+def figures(result: Result) -> dict[str, Any]:
+    """What --json prints."""
+    errors = result.errors[~np.isnan(result.errors)]
+    if not len(errors):
+        raise AudioError(f"{result.input!r} heard the test, but too poorly to follow its beat; turn it up")
+    beats, timer = Spread.of(errors), Spread.of(result.timer_errors)
+    unreported_ms, lateness_ms = 1000 * float(np.median(result.unreported)), 1000 * float(np.median(errors))
+    milliseconds = {
+        "round_trip_ms": 1000 * float(np.median(result.round_trips)),
+        "unreported_ms": unreported_ms,
+        "median_error_ms": beats.median_ms,
+        "p99_error_ms": beats.p99_ms,
+        "worst_error_ms": beats.worst_ms,
+        "signed_median_error_ms": lateness_ms,
+        "timer_median_ms": timer.median_ms,
+        "timer_p99_ms": timer.p99_ms,
+        "timer_worst_ms": timer.worst_ms,
+    }
+    return {
+        "output": result.output,
+        "input": result.input,
+        **{name: round(value, 2) for name, value in milliseconds.items()},
+        "beats": len(errors),
+        "missed_beats": len(result.errors) - len(errors),
+        "overruns": result.overruns,
+        "offset_ms": round(-unreported_ms - lateness_ms),
+        "assumed": ASSUMED,
+    }
+
+
+def describe(found: dict[str, Any]) -> list[str]:
+    """The figures for people, a line each."""
+
+    def row(label: str, pattern: str) -> str:
+        return f"  {label:24}" + "".join(f"{found[pattern.format(name)]:8.1f}" for name in ("median", "p99", "worst"))
+
+    faults = [f"{name.replace('_', ' ')}: {found[name]}" for name in ("missed_beats", "overruns") if found[name]]
+    early = "  (negative: the input hears it before the loudspeaker)" * (found["unreported_ms"] < -1)
+    return [
+        f"From {found['output']!r} to {found['input']!r}",
+        "",
+        "Measured",
+        f"  {'Round trip':24}{found['round_trip_ms']:8.1f} ms, with rtempo's own buffers",
+        f"  {'Unreported by drivers':24}{found['unreported_ms']:8.1f} ms{early}",
+        f"  {'Beats behind the input':24}{found['signed_median_error_ms']:8.1f} ms",
+        "",
+        f"  {'Error, ms':24}  median     p99   worst",
+        row(f"{found['beats']} OSC beats", "{}_error_ms"),
+        row("Bare timer", "timer_{}_ms"),
+        *([f"  The machine may be too busy ({', '.join(faults)})."] if faults else []),
+        "",
+        "Assumed",
+        *(f"  {sentence.rstrip('.')}." for sentence in ASSUMED.split(". ")),
+        "",
+        f"Use --offset {found['offset_ms']}",
+    ]
+
+
+def new_figure() -> Any:
+    """An empty picture. Asked for first, a missing extra does not cost the user a measurement."""
+    try:
+        from matplotlib.figure import Figure
+    except ImportError as error:
+        raise MissingExtraError("--plot", "plot") from error
+    return Figure(figsize=(9, 6), layout="constrained")
+
+
+def plot(figure: Any, result: Result, path: Path) -> None:
+    """Each beat's round trip and error."""
+    found = figures(result)
+    trips, errors = figure.subplots(2, sharex=True)
+    figure.suptitle(f"{result.output} to {result.input}: use --offset {found['offset_ms']}", parse_math=False)
+    trips.plot(result.beat_times, 1000 * result.round_trips, ".-")
+    trips.set(ylabel="Round trip, ms", title=f"Median {found['round_trip_ms']:.1f} ms")
+    trips.ticklabel_format(useOffset=False)
+    errors.axhspan(0, found["timer_p99_ms"], color="0.85", label="Bare timer, up to p99")
+    errors.axhline(0, color="0.4", linewidth=0.8)
+    errors.plot(result.beat_times, 1000 * result.errors, ".-", color="C1", label="OSC beat")
+    title = f"Median {found['median_error_ms']:.1f} ms, p99 {found['p99_error_ms']:.1f} ms"
+    errors.set(xlabel="Seconds", ylabel="Later than the input's beat, ms", title=title)
+    errors.legend()
+    figure.savefig(path)
