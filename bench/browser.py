@@ -9,7 +9,8 @@ from selenium import webdriver
 
 
 @contextmanager
-def chromium(width: int = 1280, height: int = 720) -> Iterator[webdriver.Chrome]:
+def chromium(width: int = 1280, height: int = 720, *, animated: bool = True) -> Iterator[webdriver.Chrome]:
+    """Without `animated`, pages get four frames a second, since drawing sixty in software takes a whole core."""
     options = webdriver.ChromeOptions()
     options.binary_location = shutil.which("chromium") or ""
     for flag in "headless", "disable-gpu", "disable-quic", "disable-background-networking", "disable-component-update":
@@ -19,6 +20,9 @@ def chromium(width: int = 1280, height: int = 720) -> Iterator[webdriver.Chrome]
         options.add_argument("--no-sandbox")
     with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as browser:
         resize(browser, width, height)
+        if not animated:
+            source = "window.requestAnimationFrame = (draw) => setTimeout(draw, 250)"
+            browser.execute_cdp_cmd("Page.addScriptToEvaluateOnNewDocument", {"source": source})
         yield browser
 
 

@@ -1,5 +1,7 @@
 """The options that `listen`, `demo` and `track` share, merged with the show file."""
 
+import logging
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -7,10 +9,11 @@ from typing import Any, TypeVar
 
 import click
 
-from rtempo.endpoints import Endpoint, parse_endpoint
+from rtempo.endpoints import LOOPBACK, Endpoint, parse_endpoint
+from rtempo.errors import SettingError
 from rtempo.outputs.targets import Target, parse_osc, parse_target
 from rtempo.settings import KERNEL_CHOICES, LARGEST_OFFSET_MS, MOST_CHANNELS, NOVELTIES, Settings, check_number
-from rtempo.show_file.reading import WEB_PORT, read_show_file
+from rtempo.show_file.reading import WEB_PORT, default_path, read_show_file
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 _PATH = click.Path(path_type=Path, readable=False)
@@ -43,8 +46,11 @@ _SHARED = (
         metavar="[[HOST:]PORT]",
         help=f"Serve the stage display.  [port: {WEB_PORT}]",
     ),
+    click.option("--open", is_flag=True, default=None, help="Serve the page and open it in the browser."),
+    click.option("--remote-setup", is_flag=True, default=None, help="Let other machines use the page's set-up."),
     click.option("--control", metavar="[HOST:]PORT", help="Take live controls over OSC."),
     click.option("--config", type=_PATH, metavar="FILE", help="A show file. Flags override it."),
+    click.option("--saved", is_flag=True, default=None, help="Load the show that the page saved without --config."),
     click.option("--novelty", type=click.Choice(NOVELTIES), help=f"What marks a beat.  [default: {_DEFAULTS.novelty}]"),
     click.option("--weights", type=_PATH, metavar="FILE", help="Your own trained weights."),
     click.option(
@@ -85,6 +91,10 @@ class Options:
     click: str | None = None  # an output's name; "" is the default one
     web: Endpoint | None = None
     control: Endpoint | None = None
+    open: bool = False
+    remote_setup: bool = False
+    config: Path | None = None
+    stored: dict[str, Any] | None = None  # what the show file gave, if one was read
 
 
 def read_options(flags: dict[str, Any]) -> Options:
@@ -98,9 +108,24 @@ def read_options(flags: dict[str, Any]) -> Options:
         given["control"] = parse_endpoint(given["control"], "--control")
     check_number("--offset", given.get("offset_ms", 0), -LARGEST_OFFSET_MS, LARGEST_OFFSET_MS)
     check_number("--duration", given.get("duration", 0), 0, _LONGEST_SECONDS)
-    stored = read_show_file(given.pop("config")) if "config" in given else {}
-    if given.get("novelty") == "flux":
-        stored.pop("weights", None)
-    merged: dict[str, Any] = {"targets": [parse_target("osc")]} | stored | given
+    for name in given.keys() & {"config", "weights"}:
+        given[name] = Path(os.path.expanduser(given[name]))  # the Windows shell leaves ~ as it is
+    stored = _read_stored(given.get("config"), given.pop("saved", False))
+    merged: dict[str, Any] = {"targets": [parse_target("osc")]} | (stored or {}) | given
+    if given.get("novelty") == "flux" and "weights" not in given:
+        merged.pop("weights", None)
+    if merged.get("open"):
+        merged.setdefault("web", Endpoint(LOOPBACK, WEB_PORT))
+    if given.get("remote_setup") and "web" not in merged:
+        raise SettingError(f"--remote-setup needs a page that other machines can reach; add --web 0.0.0.0:{WEB_PORT}")
     settings = {field.name: merged.pop(field.name) for field in fields(Settings) if field.name in merged}
-    return Options(Settings(**settings), **merged)
+    return Options(Settings(**settings), stored=stored, **merged)
+
+
+def _read_stored(config: Path | None, saved: bool) -> dict[str, Any] | None:
+    if config and saved:
+        raise SettingError("--config and --saved each load a show file; give one")
+    if saved and not (config := default_path()).exists():
+        logging.getLogger("rtempo").warning("no show has been saved as %r yet; using the defaults", str(config))
+        return None
+    return read_show_file(config) if config else None

@@ -11,10 +11,12 @@ from contextlib import ExitStack, contextmanager
 from logging.handlers import QueueHandler
 
 from rtempo import host_clock
+from rtempo.audio.inputs import InputSwitch
 from rtempo.audio.source import Source
 from rtempo.cli.options import Options
+from rtempo.cli.serving import serve
 from rtempo.cli.streams import beat_as_json, compiling
-from rtempo.display.keys import KEYS, RANGE_KEY, Keyboard, next_range
+from rtempo.display.keys import LINK_KEY, QUIT_KEY, Keyboard, control_for
 from rtempo.display.terminal import Lines, Screen
 from rtempo.errors import AudioError
 from rtempo.events import Beat
@@ -30,6 +32,7 @@ SWITCH_SECONDS = 0.0005
 def perform(source: Source, options: Options) -> None:
     """Ctrl-C, SIGTERM and the q key all end it cleanly."""
     failures: list[OSError] = []
+    inputs = InputSwitch(source, options.device, options.channel)
 
     def print_beat(beat: Beat) -> None:
         try:
@@ -43,55 +46,43 @@ def perform(source: Source, options: Options) -> None:
 
             outputs.append(open_click(options.click, source))
         printers = [BeatHandler(print_beat)] if options.as_json else []
-        console = Console(Show(source, [*outputs, *printers], options.settings, options.offset_ms))
+        console = Console(Show(inputs, [*outputs, *printers], options.settings, options.offset_ms))
     with ExitStack() as stack:
         stop_signals = stack.enter_context(_catch_signals())
         messages = stack.enter_context(_collect_messages())
-        links = _serve(console, options, stack)
+        links = serve(console, inputs, options, stack)
         # A full collection would walk all of numba's objects, and hold up a beat.
         gc.freeze()
+        stack.callback(gc.unfreeze)  # or libraries would report their objects as leaked at exit
         sys.setswitchinterval(SWITCH_SECONDS)
         on_terminal = sys.stderr.isatty() and not (options.as_json and sys.stdout.isatty())
         keyboard = stack.enter_context(Keyboard())
-        display = (
-            stack.enter_context(Screen(sys.stderr, links))
-            if on_terminal
-            else stack.enter_context(Lines(sys.stderr, links))
-        )
+        display: Screen | Lines = (Screen if on_terminal else Lines)(sys.stderr, links.lines, links.for_phones)
+        stack.enter_context(display)
         stack.enter_context(console.show)
         end_time = host_clock.now() + (math.inf if options.duration is None else options.duration)
-        while not (console.show.wait(0) or stop_signals or failures) and host_clock.now() < end_time:
+        while not (console.show.wait(0) or stop_signals or failures) and (left := end_time - host_clock.now()) > 0:
             while not messages.empty():
                 display.say(messages.get().getMessage())
-            overview = console.overview()
-            keys = keyboard.read(display.draw(overview, host_clock.now()))
-            if "q" in keys:
+            if not _attend(console, display, keyboard, left):
                 break
-            for key in keys:
-                control = (
-                    ("range", next_range(overview.settings.min_bpm, overview.settings.max_bpm))
-                    if key == RANGE_KEY
-                    else KEYS.get(key)
-                )
-                if control and (refusal := console.operate(*control)):
-                    display.say(refusal)
     if failures:
         raise failures[0]
-    if source.problem and not console.show.state.time and not stop_signals:
-        raise AudioError(f"no audio ever came from {source.name!r}")
+    if inputs.problem and not console.show.state.time and not stop_signals:
+        raise AudioError(f"no audio ever came from {inputs.name!r}")
 
 
-def _serve(console: Console, options: Options, stack: ExitStack) -> list[str]:
-    links = []
-    if options.web:
-        from rtempo.display.web.server import WebServer
-
-        links.append(f"stage display  {stack.enter_context(WebServer(console, options.web)).link}")
-    if options.control:
-        from rtempo.live.control_server import ControlServer
-
-        links.append(f"controls  {stack.enter_context(ControlServer(console, options.control)).link}")
-    return links
+def _attend(console: Console, display: Screen | Lines, keyboard: Keyboard, longest_seconds: float) -> bool:
+    """Draw, wait for keys until the next frame, and say whether the show goes on."""
+    overview = console.overview()
+    for key in keyboard.read(min(display.draw(overview, host_clock.now()), longest_seconds)):
+        if key == QUIT_KEY:
+            return False
+        if key == LINK_KEY:
+            display.toggle_link()
+        elif (control := control_for(key, console.overview().settings)) and (refusal := console.operate(*control)):
+            display.say(refusal)
+    return True
 
 
 @contextmanager

@@ -3,12 +3,17 @@
 import os
 import sys
 import time
+from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from rtempo import host_clock
+from rtempo.settings import Settings
+
+_Step = TypeVar("_Step")
 
 NUDGE_MS = 5.0
+_POLL_SECONDS = 0.015  # on Windows; a tap is timed when it is read
 KEYS: dict[str, tuple[str, tuple[float, ...]]] = {
     " ": ("tap", ()),
     "t": ("tap", ()),
@@ -21,15 +26,20 @@ KEYS: dict[str, tuple[str, tuple[float, ...]]] = {
     "+": ("nudge", (NUDGE_MS,)),
     "=": ("nudge", (NUDGE_MS,)),
 }
-RANGE_KEY = "r"
-RANGES = ((50.0, 220.0), (60.0, 110.0), (80.0, 155.0), (110.0, 200.0))  # the key steps through these
+QUIT_KEY, LINK_KEY = "q", "l"
+RANGES = ((50.0, 220.0), (60.0, 110.0), (80.0, 155.0), (110.0, 200.0))  # the r key steps through these
 HELP = "space tap   1 downbeat   * double   / halve   h hold   - + offset\nr range     m mute       q quit"
 
 
-def next_range(min_bpm: float, max_bpm: float) -> tuple[float, float]:
-    """The range after the present one."""
-    present = RANGES.index((min_bpm, max_bpm)) if (min_bpm, max_bpm) in RANGES else 0
-    return RANGES[(present + 1) % len(RANGES)]
+def control_for(key: str, settings: Settings) -> tuple[str, tuple[float, ...]] | None:
+    """The control that a key operates, and its arguments."""
+    if key == "r":
+        return "range", _after((settings.min_bpm, settings.max_bpm), RANGES)
+    return KEYS.get(key)
+
+
+def _after(present: _Step, steps: Sequence[_Step]) -> _Step:
+    return steps[(steps.index(present) + 1 if present in steps else 1) % len(steps)]
 
 
 class Keyboard:
@@ -51,10 +61,16 @@ class Keyboard:
             import msvcrt
 
             end = host_clock.now() + seconds
-            while not msvcrt.kbhit() and host_clock.now() < end:
-                time.sleep(0.005)
-            key = msvcrt.getwch() if msvcrt.kbhit() else ""
-            return msvcrt.getwch() * 0 if key in ("\0", "\xe0") else key.lower()
+            with suppress(OSError):  # there is no console
+                while sys.stdin and sys.stdin.isatty():
+                    if msvcrt.kbhit():
+                        key = msvcrt.getwch()
+                        return msvcrt.getwch() * 0 if key in ("\0", "\xe0") else key.lower()
+                    if (left := end - host_clock.now()) <= 0:
+                        break
+                    time.sleep(min(left, _POLL_SECONDS))
+            time.sleep(max(end - host_clock.now(), 0.0))
+            return ""
 
     else:
 

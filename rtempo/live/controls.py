@@ -32,16 +32,21 @@ class Console:
         with self._lock:
             self._ignored += 1
 
-    def operate(self, name: object, arguments: Sequence[object] = ()) -> str | None:
-        """Apply a control. If it cannot be used, count it and return the reason."""
+    def attempt(self, name: object, arguments: Sequence[object] = ()) -> str | None:
+        """Apply a control. If it cannot be used, return the reason."""
         try:
             operation: Callable[..., None] = getattr(self.show, _method_for(name))
             if (checked := _check_arguments(str(name), arguments)) is not None:
                 operation(*checked)
         except SettingError as error:
-            self.ignore()
             return str(error)
         return None
+
+    def operate(self, name: object, arguments: Sequence[object] = ()) -> str | None:
+        """The same for a sender who may not see the reason, so a refusal is also counted."""
+        if refusal := self.attempt(name, arguments):
+            self.ignore()
+        return refusal
 
 
 def _method_for(name: object) -> str:

@@ -62,6 +62,11 @@ class Sender:
         """Send a few beats even if muted: the music's if it has a tempo, and otherwise made-up ones."""
         self._test_wanted = True
 
+    @property
+    def testing(self) -> bool:
+        """Whether a test is under way."""
+        return self._test_wanted or host_clock.now() < self._test_end_time
+
     def step(self, now: float) -> float:
         """Make the calls that are due, and return when to come back."""
         cue, output = self._cue(), self.output

@@ -38,7 +38,8 @@ class MidiPort:
         self._client: Any = None
         self.name, self._namesakes = VIRTUAL_PORT, 0
         seen, reason = list[str](), "there is no MIDI system"
-        for self._api in self._library.get_compiled_apis():
+        for api in self._library.get_compiled_apis():
+            self._api = api
             try:
                 client = self._new_client()
                 seen += (names := [] if self._virtual else client.get_ports())

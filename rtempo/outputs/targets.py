@@ -8,7 +8,7 @@ from functools import cache
 from importlib import resources
 from typing import Any
 
-from rtempo.endpoints import Endpoint, parse_endpoint
+from rtempo.endpoints import LOOPBACK, Endpoint, parse_endpoint
 from rtempo.errors import SettingError
 from rtempo.outputs.base import Output
 from rtempo.outputs.mapping import Message, check_address, read_messages
@@ -34,11 +34,40 @@ class Target:
     prefix: str = ""
     messages: tuple[Message, ...] = ()
 
+    @property
+    def place(self) -> tuple[object, ...]:
+        """The same for two targets that send the same kind of thing to the same receiver."""
+        return self.kind, self.endpoint, self.midi_port
+
 
 @cache
 def presets() -> dict[str, dict[str, Any]]:
     """Every name that `--to` takes."""
     return tomllib.loads(resources.files("rtempo.outputs").joinpath("presets.toml").read_text("utf-8"))
+
+
+@cache
+def usual_target(kind: str) -> Target:
+    """A preset with nothing changed. One that has no usual port is given port 1."""
+    preset = presets()[kind]
+    return parse_target(f"{kind}://1" if "message" in preset and "port" not in preset else kind)
+
+
+def spell_place(target: Target) -> str:
+    """NAME[://HOST:PORT], as `parse_target` reads it."""
+    usual = target.endpoint == Endpoint(LOOPBACK, presets()[target.kind].get("port", 0))
+    place = "" if usual else target.endpoint or target.midi_port
+    return f"{target.kind}://{place}" if place else target.kind
+
+
+def spell_options(target: Target) -> dict[str, object]:
+    """The keys in which a target differs from its preset, but for its place and mapping."""
+    values = {key: getattr(target, key) for key in ("offset_ms", "muted", "rate_hz", "prefix")}
+    return {
+        key: int(value) if isinstance(value, float) and value.is_integer() else value
+        for key, value in values.items()
+        if value != getattr(usual_target(target.kind), key)
+    }
 
 
 def parse_target(text: str) -> Target:

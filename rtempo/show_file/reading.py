@@ -1,8 +1,9 @@
-"""The show file: the options of a live command, in TOML."""
+"""Reading a show file, as any editor may have saved it."""
 
 import codecs
 import locale
 import logging
+import os
 import sys
 import tomllib
 from pathlib import Path
@@ -24,21 +25,11 @@ _NUMBERS = {
     "offset_ms": (-settings.LARGEST_OFFSET_MS, settings.LARGEST_OFFSET_MS),
 }
 _CHOICES = {"novelty": settings.NOVELTIES, "kernel_choice": settings.KERNEL_CHOICES}
-_KEYS = (
-    "format",
-    "device",
-    "channel",
-    *_NUMBERS,
-    *_CHOICES,
-    "weights",
-    "click",
-    "web",
-    "control",
-    "osc",
-    "to",
-    "target",
-)
+_SWITCHES = ("open", "remote_setup")
+_OTHERS = ("format", "device", "channel", "weights", "web", "control", "click", "osc", "to", "target")
+_KEYS = (*_NUMBERS, *_CHOICES, *_SWITCHES, *_OTHERS)
 _MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -46,33 +37,53 @@ _MARKS = (
 )
 
 
+def default_path() -> Path:
+    """Where a show is saved when no file was named."""
+    from platformdirs import user_config_path
+
+    return user_config_path("rtempo", appauthor=False, roaming=True) / "show.toml"
+
+
 def read_show_file(path: Path) -> dict[str, Any]:
     """The options that the file sets, checked. All its targets come under "targets"."""
     try:
-        with path.open("rb") as file:
-            data = file.read(LARGEST_BYTES + 1)
-        if len(data) > LARGEST_BYTES:
-            raise SettingError(f"it is over {LARGEST_BYTES >> 20} MB; is it a show file?")
-        return _read(Table(tomllib.loads(_decode(data, path)), "", _KEYS), path.parent)
+        text, encoding = decode(read_bytes(path))
+        if not encoding.startswith("utf"):
+            logging.getLogger("rtempo").warning("%r is not UTF-8; reading it as %s", str(path), encoding)
+        return parse(text, path.parent)
     except OSError as error:
         raise SettingError(f"cannot read show file {str(path)!r}: {error.strerror}") from error
     except (ValueError, RecursionError) as error:  # also TOML's errors, and those of decoding
         raise SettingError(f"show file {str(path)!r}: {error}") from error
 
 
-def _decode(data: bytes, path: Path) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in data[:2]:
+def read_bytes(path: Path) -> bytes:
+    """The file, unless it is far too large to be a show."""
+    with path.open("rb") as file:
+        data = file.read(LARGEST_BYTES + 1)
+    if len(data) > LARGEST_BYTES:
+        raise SettingError(f"it is over {LARGEST_BYTES >> 20} MB; is it a show file?")
+    return data
+
+
+def decode(data: bytes) -> tuple[str, str]:
+    """The text, with bare newlines, and its encoding."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        if encoding != "utf-8-sig":
+        if not encoding.startswith("utf-8"):
             raise
         encoding = locale.getencoding() if sys.platform == "win32" else "cp1252"
-        text = data.decode(encoding, "replace")
-        logging.getLogger("rtempo").warning("%r is not UTF-8; reading it as %s", str(path), encoding)
-    return text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+        text = data.removeprefix(codecs.BOM_UTF8).decode(encoding, "replace")
+    return text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), encoding
+
+
+def parse(text: str, folder: Path) -> dict[str, Any]:
+    """As `read_show_file`, for the text of a file in that folder."""
+    return _read(Table(tomllib.loads(text), "", _KEYS), folder)
 
 
 def _read(table: Table, folder: Path) -> dict[str, Any]:
@@ -80,16 +91,17 @@ def _read(table: Table, folder: Path) -> dict[str, Any]:
         raise SettingError(f"format is {version}, and this rtempo reads format {FORMAT_VERSION}; upgrade it")
     options = {key: table.number(key, *limits) for key, limits in _NUMBERS.items()}
     options |= {key: table.choice(key, choices) for key, choices in _CHOICES.items() if key in table.values}
+    options |= {key: table.get(key, bool) for key in _SWITCHES}
     options["device"] = table.get("device", (str, int))
     options["channel"] = table.number("channel", 1, settings.MOST_CHANNELS, whole=True)
     if weights := table.get("weights", str):
-        options["weights"] = folder / weights
-    if (click := table.get("click", (bool, int, str), False)) is not False:
-        options["click"] = "" if click is True else str(click)
+        options["weights"] = (folder / os.path.expanduser(weights)).absolute()
     if (web := table.get("web", (bool, int, str), False)) is not False:
         options["web"] = parse_endpoint("" if web is True else str(web), "web", WEB_PORT)
     if (control := table.get("control", (int, str))) is not None:
         options["control"] = parse_endpoint(str(control), "control")
+    if (click := table.get("click", (bool, int, str), False)) is not False:
+        options["click"] = "" if click is True else str(click)
     options["targets"] = _read_targets(table) or None
     return {key: value for key, value in options.items() if value is not None}
 

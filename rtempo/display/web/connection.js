@@ -3,18 +3,23 @@
 const RETRY_MS = 1000;
 const SILENCE_MS = 3000; // a link can die without closing
 const CLOCK_SAMPLES = 12;
+const LOST = { error: "the link to rtempo is down" };
 
 export class Connection {
   #socket = null;
   #heardAt = 0;
   #samples = [];
   #offset = 0;
+  #asked = 0;
+  #waiting = new Map();
 
-  // onMessage gets each frame or refusal, and null when the link is lost.
+  // onMessage gets each message that is not a reply, and null when the link is lost.
   constructor(onMessage) {
     this.onMessage = onMessage;
     this.#open();
     setInterval(() => this.#check(), RETRY_MS);
+    // A page that nobody sees should cost the show nothing.
+    document.addEventListener("visibilitychange", () => this.#check());
   }
 
   // The server's time, in seconds.
@@ -26,21 +31,35 @@ export class Connection {
     if (this.#socket.readyState === WebSocket.OPEN) this.#socket.send(JSON.stringify(message));
   }
 
+  // Send a request, and give its reply. One that fails has an `error`.
+  ask(request) {
+    if (this.#socket.readyState !== WebSocket.OPEN) return Promise.resolve(LOST);
+    this.send({ id: ++this.#asked, ...request });
+    return new Promise((resolve) => this.#waiting.set(this.#asked, resolve));
+  }
+
+  #lost() {
+    for (const resolve of this.#waiting.values()) resolve(LOST);
+    this.#waiting.clear();
+    this.onMessage(null);
+  }
+
   #open() {
     this.#heardAt = performance.now();
     this.#samples = [];
     this.#socket = new WebSocket(`ws://${location.host}/live${location.search}`);
     this.#socket.onopen = () => this.#ping();
-    this.#socket.onclose = () => this.onMessage(null);
+    this.#socket.onclose = () => this.#lost();
     this.#socket.onmessage = (event) => this.#receive(JSON.parse(event.data));
   }
 
   #check() {
-    if (this.#socket.readyState !== WebSocket.CLOSED && performance.now() - this.#heardAt < SILENCE_MS) return;
+    const alive = this.#socket.readyState <= WebSocket.OPEN && performance.now() - this.#heardAt < SILENCE_MS;
+    if (alive && !document.hidden) return;
     this.#socket.onclose = this.#socket.onmessage = null;
     this.#socket.close();
-    this.onMessage(null);
-    this.#open();
+    this.#lost();
+    if (!document.hidden) this.#open();
   }
 
   #ping() {
@@ -50,8 +69,11 @@ export class Connection {
 
   #receive(message) {
     this.#heardAt = performance.now();
-    // Asked from here rather than from a timer, which a hidden tab would throttle.
     if (this.#heardAt - this.pingedAt > RETRY_MS) this.#ping();
+    if ("reply" in message) {
+      this.#waiting.get(message.reply)?.(message);
+      return this.#waiting.delete(message.reply);
+    }
     if (!("pong" in message)) return this.onMessage(message);
     // The quickest round trip is the one whose middle is best known.
     const trip = this.#heardAt / 1000 - message.pong;

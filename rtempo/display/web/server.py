@@ -1,28 +1,34 @@
-"""Serves the page, streams frames to it over a WebSocket, and takes its controls."""
+"""Serves the page, streams frames to it over a WebSocket, and takes its controls and set-up."""
 
 import asyncio
-import hmac
-import json
 import logging
 import socket
 import threading
-from contextlib import suppress
+from collections.abc import Callable
+from concurrent.futures import Future
 from importlib import resources
-from typing import Self
+from typing import Any, Self
 
-from aiohttp import WSMsgType, web
+from aiohttp import web
 
 from rtempo import host_clock
+from rtempo.display.qr import qr_image
+from rtempo.display.web.access import Access
 from rtempo.display.web.frames import frame
-from rtempo.endpoints import Endpoint, bind, reachable
+from rtempo.display.web.visit import FRAME_SECONDS, Visit
+from rtempo.endpoints import LOOPBACK, Endpoint, bind, reachable
 from rtempo.live.controls import Console
+from rtempo.live.setup import Setup
 
 MOST_CLIENTS = 16
 LARGEST_MESSAGE_BYTES = 1024
-FRAME_SECONDS = 0.1
 STALL_SECONDS = 5.0  # a page asks for the time every second; one that stops has frozen or gone
-_FILES = {"/": ("index.html", "text/html"), "/stage.css": ("stage.css", "text/css")} | {
-    f"/{name}": (name, "text/javascript") for name in ("stage.js", "charts.js", "connection.js")
+_FILES = {
+    "/": ("index.html", "text/html"),
+    **{f"/{name}.css": (f"{name}.css", "text/css") for name in ("stage", "setup")},
+    **{
+        f"/{name}.js": (f"{name}.js", "text/javascript") for name in ("stage", "charts", "connection", "forms", "setup")
+    },
 }
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; connect-src 'self' ws:; img-src data:; frame-ancestors 'none'",
@@ -37,11 +43,16 @@ _log = logging.getLogger("rtempo")
 class WebServer:
     """Binds on construction, and serves on a thread of its own inside a `with` block."""
 
-    def __init__(self, console: Console, endpoint: Endpoint) -> None:
-        self._console = console
-        self._socket, self._token = bind(endpoint, socket.SOCK_STREAM, "--web")
-        self._own_names = {"localhost", "127.0.0.1", "::1", endpoint.host.lower()}
-        self.link = f"http://{reachable(endpoint)}/" + (f"?token={self._token}" if self._token else "")
+    def __init__(
+        self, console: Console, endpoint: Endpoint, setup: Setup | None = None, remote_setup: bool = False
+    ) -> None:
+        self._console, self._setup, self._setup_turn = console, setup, asyncio.Lock()
+        self._socket, token = bind(endpoint, socket.SOCK_STREAM, "--web")
+        self._access, query = Access(endpoint.host, token, remote_setup), f"?token={token}" if token else ""
+        self.link = f"http://{reachable(endpoint)}/{query}"
+        self.network_link = self.link if token else None
+        own = Endpoint({"0.0.0.0": LOOPBACK, "::": "::1"}.get(endpoint.host, endpoint.host), endpoint.port)
+        self.local_link = f"http://{own}/{query}"
         self._clients: set[asyncio.Transport] = set()
         self._frame, self._frame_time, self._stall_reported = "", 0.0, False
         self._loop, self._closing = asyncio.new_event_loop(), asyncio.Event()
@@ -71,35 +82,29 @@ class WebServer:
         for transport in list(self._clients):
             transport.abort()
         await runner.cleanup()
-
-    def _admit(self, request: web.Request) -> None:
-        if self._token is None:
-            # Another site can point a name of its own at loopback, and would then count as this origin.
-            if request.url.host not in self._own_names:
-                raise web.HTTPForbidden(text="Open this page as localhost or 127.0.0.1.")
-        elif not hmac.compare_digest(request.query.get("token", "").encode(errors="replace"), self._token.encode()):
-            raise web.HTTPForbidden(text="Open the link that rtempo printed; its token changes at every start.")
-        if request.headers.get("Origin", f"http://{request.host}") != f"http://{request.host}":
-            raise web.HTTPForbidden(text="Pages from other origins cannot operate rtempo.")
+        for task in (waiting := asyncio.all_tasks() - {asyncio.current_task()}):
+            task.cancel()
+        await asyncio.gather(*waiting, return_exceptions=True)
 
     async def _file(self, request: web.Request) -> web.Response:
         if request.path == "/":
-            self._admit(request)
+            self._access.admit(request)
         name, kind = _FILES[request.path]
         body = resources.files("rtempo.display.web").joinpath(name).read_bytes()
         return web.Response(body=body, content_type=kind, charset="utf-8", headers=_HEADERS)
 
     async def _live(self, request: web.Request) -> web.WebSocketResponse:
-        self._admit(request)
+        self._access.admit(request)
         if len(self._clients) >= MOST_CLIENTS or (transport := request.transport) is None:
             raise web.HTTPServiceUnavailable(text=f"At most {MOST_CLIENTS} pages can be open.")
         page = web.WebSocketResponse(max_msg_size=LARGEST_MESSAGE_BYTES, compress=False, timeout=0.2)
         self._clients.add(transport)
-        stream = None
+        stream, refusal = None, self._access.setup_refusal(request) if self._setup else "This show has no set-up."
+        visit = Visit(page, self._console, None if refusal else self._setup, self._aside)
         try:
             await page.prepare(request)
-            stream = asyncio.create_task(self._stream(page))
-            while await asyncio.wait_for(self._answer(page), STALL_SECONDS):
+            stream = asyncio.create_task(visit.stream(self._shared_frame))
+            while await asyncio.wait_for(visit.answer(lambda: self._introduce(refusal)), STALL_SECONDS):
                 pass
         except TimeoutError:
             if not self._stall_reported:
@@ -114,33 +119,26 @@ class WebServer:
                 stream.cancel()
         return page
 
-    async def _stream(self, page: web.WebSocketResponse) -> None:
-        with suppress(ConnectionError):
-            while True:
-                if host_clock.now() - self._frame_time > FRAME_SECONDS / 2:  # pages share one frame
-                    self._frame, self._frame_time = (
-                        frame(self._console.overview(), self._console.show.view()),
-                        host_clock.now(),
-                    )
-                await page.send_str(self._frame)
-                await asyncio.sleep(FRAME_SECONDS - host_clock.now() % FRAME_SECONDS)
+    def _shared_frame(self) -> str:
+        if host_clock.now() - self._frame_time > FRAME_SECONDS / 2:
+            self._frame, self._frame_time = frame(self._console.overview(), self._console.show.view()), host_clock.now()
+        return self._frame
 
-    async def _answer(self, page: web.WebSocketResponse) -> bool:
-        """Take one message, and say whether the page is still there."""
-        message = await page.receive()
-        if message.type not in (WSMsgType.TEXT, WSMsgType.BINARY):
-            if message.type == WSMsgType.ERROR:
-                self._console.ignore()
-            return False
-        request = None
-        with suppress(ValueError, RecursionError):
-            request = json.loads(message.data)
-        match request:
-            case {"ping": int() | float() as sent}:
-                await page.send_json({"pong": sent, "time": host_clock.now()})
-            case {"control": name, "args": list(arguments)}:
-                if refusal := self._console.operate(name, arguments):
-                    await page.send_json({"refusal": refusal})
-            case _:
-                self._console.ignore()
-        return True
+    def _introduce(self, refusal: str | None) -> dict[str, Any]:
+        link = self.network_link
+        return {"barred": refusal, "link": link, "qr": link and qr_image(link)}
+
+    async def _aside(self, call: Callable[[], str]) -> str:
+        """Not on an executor, whose threads would hold up the exit while a driver hangs."""
+        async with self._setup_turn:
+            outcome: Future[str] = Future()
+
+            def run() -> None:
+                try:
+                    outcome.set_result(call())
+                except Exception as error:
+                    outcome.set_exception(error)
+
+            outcome.set_running_or_notify_cancel()
+            threading.Thread(target=run, name="rtempo-setup", daemon=True).start()
+            return await asyncio.wrap_future(outcome)

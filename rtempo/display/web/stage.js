@@ -1,27 +1,21 @@
-// Shows each frame, runs the lights between frames, and sends the controls. Names only ever go into textContent.
+// Shows each frame, runs the lights between frames, and sends the controls.
 
 import { Tempogram, drawPulse } from "./charts.js";
 import { Connection } from "./connection.js";
+import { $, setChildren, setText } from "./forms.js";
+import { SetupPanel } from "./setup.js";
 
 const REFUSAL_MS = 4000;
-const $ = (id) => document.getElementById(id);
 const button = (name) => document.querySelector(`[data-control="${name}"]`);
 const tempogram = new Tempogram($("tempogram"));
 const connection = new Connection(receive);
+const setup = new SetupPanel(connection);
 let frame = null;
 let accent = "";
 let refusal = { text: "", until: 0 };
 
-function setText(element, text) {
-  if (element.textContent !== String(text)) element.textContent = text;
-}
-
-function setChildren(parent, tag, texts) {
-  while (parent.children.length > texts.length) parent.lastChild.remove();
-  texts.forEach((text, n) => setText(parent.children[n] ?? parent.appendChild(document.createElement(tag)), text));
-}
-
 function receive(message) {
+  if (message?.setup) return setup.show(message.setup);
   if (message?.refusal) {
     refusal = { text: message.refusal, until: performance.now() + REFUSAL_MS };
     return;
@@ -29,6 +23,7 @@ function receive(message) {
   frame = message;
   document.body.dataset.status = frame?.status ?? "offline";
   setText($("bpm"), frame?.bpm?.toFixed(1) ?? "---");
+  setup.showFrame(frame);
   if (frame) show();
   else setText($("status"), "reconnecting");
 }
@@ -44,11 +39,16 @@ function show() {
   button("mute").setAttribute("aria-pressed", frame.muted);
   if (!$("range").contains(document.activeElement)) [$("min-bpm").value, $("max-bpm").value] = frame.range;
   setChildren($("lamps"), "div", Array.from({ length: frame.beatsPerBar }, (_, n) => n + 1));
-  setChildren($("targets"), "li", frame.targets.map(([name, problem]) => (problem ? `${name}: ${problem}` : name)));
-  frame.targets.forEach(([, problem], n) => $("targets").children[n].classList.toggle("trouble", Boolean(problem)));
+  $("lamps").style.setProperty("--count", frame.beatsPerBar);
+  const targets = frame.targets.map(([name, problem, muted]) => [name, muted ? "muted" : problem].filter(Boolean));
+  setChildren($("targets"), "li", targets.map((words) => words.join(": ")));
+  frame.targets.forEach(([, problem, muted], n) => {
+    $("targets").children[n].className = muted ? "muted" : problem ? "trouble" : "";
+  });
   const notices = [
     performance.now() < refusal.until && refusal.text,
     frame.problem,
+    frame.outsideRange && "the tempo is outside the range",
     frame.overruns && `overruns: ${frame.overruns}`,
     frame.ignored && `ignored controls: ${frame.ignored}`,
   ];

@@ -1,0 +1,136 @@
+"""The targets of a running show as set-up sees them: numbered, changeable, and compared with the show file."""
+
+import ipaddress
+import itertools
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+from rtempo.endpoints import LOOPBACK, parse_endpoint
+from rtempo.errors import RtempoError, SettingError
+from rtempo.live.rack import Rack
+from rtempo.live.sender import Sender
+from rtempo.outputs.targets import MOST_TARGETS, Target, open_target, presets, usual_target
+from rtempo.settings import LARGEST_OFFSET_MS, check_number
+
+
+class FieldError(SettingError):
+    """A bad value in one field of a form."""
+
+    def __init__(self, field: str, message: str) -> None:
+        super().__init__(message)
+        self.field = field
+
+
+@contextmanager
+def blaming(field: str) -> Iterator[None]:
+    """Lay any error inside the block at this field."""
+    try:
+        yield
+    except RtempoError as error:
+        raise FieldError(field, str(error)) from error
+
+
+@dataclass(frozen=True, slots=True)
+class Receiver:
+    """`saved` is the target as the show file has it, if it does."""
+
+    target: Target
+    sender: Sender
+    saved: Target | None
+
+
+class Receivers:
+    """One thread at a time may change it. `by_number` is replaced, never changed, so any thread may read that.
+
+    A form has `kind`, `host` (for MIDI, the port's name), `port`, `offset_ms` and `muted`.
+    """
+
+    def __init__(self, rack: Rack, targets: Sequence[Target], is_saved: Callable[[Target], bool]) -> None:
+        """The rack's first outputs are those of `targets`."""
+        self._rack, self._numbers = rack, itertools.count(1)
+        self.by_number = {
+            next(self._numbers): Receiver(target, sender, target if is_saved(target) else None)
+            for target, sender in zip(targets, rack.senders, strict=False)
+        }
+        self._removed: tuple[Target, ...] = ()
+
+    def add(self, form: Mapping[str, Any]) -> None:
+        """Open a preset."""
+        if not isinstance(kind := form.get("kind"), str) or kind not in presets():
+            raise FieldError("kind", "choose one from the list")
+        if len(self.by_number) >= MOST_TARGETS:
+            raise FieldError("kind", f"there can be at most {MOST_TARGETS} receivers")
+        target = _filled(usual_target(kind), {"port": presets()[kind].get("port"), **form})
+        self.by_number = self.by_number | {next(self._numbers): Receiver(target, self._open(target), None)}
+
+    def change(self, number: object, form: Mapping[str, Any]) -> None:
+        """Change the fields that the form has. Only a new address reopens the receiver."""
+        number, receiver = self._find(number)
+        target, sender = _filled(receiver.target, form), receiver.sender
+        if target.place != receiver.target.place:
+            sender = self._open(target)
+            self._rack.remove(receiver.sender)
+        sender.output.offset_ms, sender.output.muted = target.offset_ms, target.muted
+        self.by_number = self.by_number | {number: replace(receiver, target=target, sender=sender)}
+
+    def remove(self, number: object) -> None:
+        """Close a receiver."""
+        number, receiver = self._find(number)
+        self.by_number = {each: other for each, other in self.by_number.items() if each != number}
+        self._removed += (receiver.saved,) if receiver.saved else ()
+        self._rack.remove(receiver.sender)
+
+    def test(self, number: object) -> None:
+        """Send it a few beats."""
+        self._find(number)[1].sender.test()
+
+    def changes(self) -> list[tuple[Target | None, Target | None]]:
+        """Each target as the show file has it and as it is now; None where it is missing."""
+        return [
+            *((old, None) for old in self._removed),
+            *((each.saved, each.target) for each in self.by_number.values()),
+        ]
+
+    def mark_saved(self) -> None:
+        """The show file now has them all."""
+        self._removed = ()
+        self.by_number = {number: replace(each, saved=each.target) for number, each in self.by_number.items()}
+
+    def _find(self, number: object) -> tuple[int, Receiver]:
+        if not isinstance(number, int) or number not in self.by_number:
+            raise SettingError("that receiver has been removed")
+        return number, self.by_number[number]
+
+    def _open(self, target: Target) -> Sender:
+        with blaming("port" if target.endpoint else "host" if target.kind == "midi" else "kind"):
+            if any(each.target.place == target.place for each in self.by_number.values()):
+                raise SettingError("that receiver is in the list already, and would get every beat twice")
+            return self._rack.add(open_target(target))
+
+
+def _filled(target: Target, form: Mapping[str, Any]) -> Target:
+    with blaming("offset_ms"):
+        offset_ms = form.get("offset_ms", target.offset_ms)
+        check_number("the offset", offset_ms, -LARGEST_OFFSET_MS, LARGEST_OFFSET_MS)
+    if not isinstance(muted := form.get("muted", target.muted), bool):
+        raise FieldError("muted", "use true or false")
+    target, old = replace(target, offset_ms=offset_ms, muted=muted), target.endpoint
+    if not isinstance(host := form.get("host", old.host if old else target.midi_port), str):
+        raise FieldError("host", "use text")
+    if target.kind == "midi":
+        if "?" in host or not host.isprintable():
+            raise FieldError("host", "give a part of the port's name, with no question mark")
+        return replace(target, midi_port=host.strip())
+    if old is None:
+        return target
+    if type(port := form.get("port", old.port)) is not int or not 1 <= port <= 65_535:
+        raise FieldError("port", "use a whole number from 1 to 65535")
+    host = host.strip().strip("[]") or LOOPBACK
+    try:
+        if ":" in host or host.replace(".", "").isdecimal():
+            ipaddress.ip_address(host)
+        return replace(target, endpoint=parse_endpoint(f"[{host}]:{port}" if ":" in host else f"{host}:{port}", "host"))
+    except ValueError as error:
+        raise FieldError("host", "use a name such as desk.local or an address such as 192.168.1.20") from error

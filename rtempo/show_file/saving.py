@@ -1,0 +1,184 @@
+"""Saving a running show. Only what the run has changed is written, into the file as it is on disk at that moment.
+
+So an edit made there meanwhile stays, and where both have changed the same thing, nothing is saved. No message names a
+path, since the page shows them.
+"""
+
+import errno
+import itertools
+import logging
+import os
+import shutil
+import tempfile
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from rtempo.endpoints import LOOPBACK, Endpoint
+from rtempo.errors import SettingError
+from rtempo.outputs.targets import Target, spell_place
+from rtempo.settings import Settings, check_range
+from rtempo.show_file.reading import FORMAT_VERSION, decode, default_path, parse, read_bytes
+
+_NEW_FILE = f"# An rtempo show. Saving from the page keeps your comments and mappings.\nformat = {FORMAT_VERSION}\n"
+_DEFAULTS: dict[str, Any] = asdict(Settings()) | {"offset_ms": 0.0}
+
+Change = tuple[Target | None, Target | None]  # a target as it was last in the file, and as it is now
+
+_log = logging.getLogger("rtempo")
+
+
+class OtherShowError(SettingError):
+    """The file holds a show that this run did not load."""
+
+
+class Saver:
+    """One thread at a time may use it."""
+
+    def __init__(self, path: Path | None, loaded: Mapping[str, Any] | None) -> None:
+        """`path` is None for the default file. `loaded` is what this run read from it, or None if it did not."""
+        self.named = path is not None
+        self._path, self._known = path or default_path(), loaded
+
+    def holds(self, target: Target) -> bool:
+        """Whether this target came from the file."""
+        return target in (self._known or {}).get("targets", ())
+
+    def save(self, options: Mapping[str, Any], changes: Sequence[Change], *, replacing: bool = False) -> int:
+        """Write these options and targets, and return how many other targets the file holds.
+
+        With `replacing`, a show that this run did not load is kept under another name, and gives way.
+        """
+        try:
+            return self._save(options, changes, replacing)
+        except OSError as error:
+            _log.warning("cannot save %r: %s", str(self._path), error.strerror)
+            raise SettingError(f"the show file cannot be written ({error.strerror}); it is as it was") from error
+
+    def _save(self, options: Mapping[str, Any], changes: Sequence[Change], replacing: bool) -> int:
+        from rtempo.show_file.editing import edit  # tomlkit is slow to import
+
+        data = self._read()
+        if data is not None and self._known is None and not replacing:
+            raise OtherShowError("there is a saved show already, which this run did not load; --saved loads it")
+        known, fresh = self._known or {}, data is None or self._known is None
+        try:
+            text, encoding = (_NEW_FILE, "utf-8") if fresh else decode(data or b"")
+            stored = parse(text, self._path.parent)
+        except (ValueError, RecursionError) as error:
+            raise SettingError(f"the show file has been changed on disk, and now has a mistake: {error}") from error
+        if fresh:
+            known, changes = {}, [(None, new) for _, new in changes]
+        keys = _merge_keys(known, stored, options)
+        edits, added, others = _merge_targets(known.get("targets", []), stored.get("targets", []), changes)
+        written = edit(text, {key: _plain(value) for key, value in keys.items()}, edits, added)
+        self._check(written, keys, [*others, *(new for _, new in changes if new)])
+        if fresh or keys or edits or added:
+            crlf = b"\r" in (data or b"") if not fresh else os.linesep == "\r\n"
+            self._write(_encode(written.replace("\n", "\r\n") if crlf else written, encoding), data, keep_old=fresh)
+        self._known = {**options, "targets": known.get("targets", [])}
+        _log.warning("saved the show as %r", str(self._path))
+        return len(others)
+
+    def _read(self) -> bytes | None:
+        try:
+            return read_bytes(self._path)
+        except FileNotFoundError:
+            return None
+
+    def _check(self, text: str, keys: Mapping[str, Any], targets: Sequence[Target]) -> None:
+        """Refuse text that would not read back as it was meant."""
+        try:
+            read = _DEFAULTS | parse(text, self._path.parent)
+            check_range(read["min_bpm"], read["max_bpm"])
+        except ValueError as error:
+            raise SettingError(f"the show file would not load again: {error}") from error
+        unexpected = Counter(map(_bare, read.get("targets", []))) - Counter(map(_bare, targets))
+        if unexpected or any(read.get(key) != value for key, value in keys.items()):
+            raise SettingError("the show file is laid out in a way that cannot be edited safely; change it by hand")
+
+    def _write(self, data: bytes, expected: bytes | None, keep_old: bool) -> None:
+        path = Path(os.path.realpath(self._path))  # a link stays a link
+        if expected is not None and not os.access(path, os.W_OK):
+            raise PermissionError(errno.EACCES, "it is read-only")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        handle, draft = tempfile.mkstemp(prefix=f".{path.name}.", dir=path.parent)
+        try:
+            with open(handle, "wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(handle)
+            if expected is not None:
+                shutil.copymode(path, draft)
+            if expected is not None and keep_old:
+                names = (path.with_stem(f"{path.stem}-{n}") for n in itertools.count(1))
+                shutil.copy2(path, old := next(name for name in names if not name.exists()))
+                _log.warning("kept the earlier show as %r", str(old))
+            if self._read() != expected:
+                raise SettingError("the show file was being changed on disk just now; save again")
+            os.replace(draft, path)
+        finally:
+            Path(draft).unlink(missing_ok=True)
+
+
+def _conflict(what: str) -> SettingError:
+    return SettingError(f"{what} has been changed both here and in the show file on disk; make them agree")
+
+
+def _merge_keys(known: Mapping[str, Any], stored: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
+    keys = {}
+    for key, value in options.items():
+        was, now = known.get(key, _DEFAULTS.get(key)), stored.get(key, _DEFAULTS.get(key))
+        if value not in (was, now):
+            if now != was:
+                raise _conflict(key)
+            keys[key] = value
+    return keys
+
+
+def _merge_targets(
+    known: Sequence[Target], stored: Sequence[Target], changes: Sequence[Change]
+) -> tuple[dict[int, tuple[Target, Target | None]], list[Target], list[Target]]:
+    """The edits to the stored targets, those to add, and the stored ones that this run knows nothing of."""
+
+    def take(wanted: Target | None) -> int | None:
+        for index, target in free.items():
+            if wanted and _bare(target) == _bare(wanted):
+                del free[index]
+                return index
+        return None
+
+    free, edits, added = dict(enumerate(stored)), {}, []
+    for old, new in sorted(changes, key=lambda change: change[0] is None):
+        index = take(old)
+        if old == new or (index is None and take(new) is not None):
+            continue
+        rival = next((each for each in free.values() if (ours := old or new) and each.place == ours.place), None)
+        if index is None and old is None and rival in known:
+            index = take(rival)  # a flag has overridden the file's entry
+        if index is not None:
+            edits[index] = stored[index], new
+        elif changed := rival or (new and old):
+            raise _conflict(spell_place(changed))
+        elif new:
+            added.append(new)
+    return edits, added, list(free.values())
+
+
+def _bare(target: Target) -> Target:
+    """Saving never writes a mapping, so an edit to one is no conflict."""
+    return replace(target, messages=())
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, Endpoint):
+        return value.port if value.host == LOOPBACK else str(value)
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    return True if value == "" else str(value) if isinstance(value, Path) else value
+
+
+def _encode(text: str, encoding: str) -> bytes:
+    return text.encode(encoding if encoding.lower().startswith("utf") else "utf-8")  # a code page may lack a letter
