@@ -44,7 +44,7 @@ def perform(source: Source, options: Options) -> None:
         if options.click is not None:
             from rtempo.outputs.click import open_click
 
-            outputs.append(open_click(options.click, source))
+            outputs.append(open_click(options.click, inputs))
         printers = [BeatHandler(print_beat)] if options.as_json else []
         console = Console(Show(inputs, [*outputs, *printers], options.settings, options.offset_ms))
     with ExitStack() as stack:
