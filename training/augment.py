@@ -13,6 +13,7 @@ from rtempo.hearing.filterbank import BANDS, FILTERBANK, measure, prepare_filter
 from rtempo.hearing.spectrum import FRAME_RATE
 from rtempo.kernels.jit import Floats, Record, allocate, kernel
 from training.corpus import RATE, Clip
+from training.venue import Venue
 
 _HERTZ = np.concatenate([spectrum.EDGES_HZ[1:-1], notes.EDGES_HZ[1:-1]])
 _OCTAVES = np.log2(_HERTZ / 1000)
@@ -30,20 +31,18 @@ def random_speed(rng: np.random.Generator) -> float:
     return float(np.exp(np.clip(rng.normal(0, 0.12), -0.3, 0.3)))
 
 
-def hear(
-    clip: Clip, start_seconds: float, frames: int, speed: float, crowd: list[Clip], rng: np.random.Generator
-) -> Floats:
-    """What `Spectra` gives for the clip from `start_seconds`, played `speed` times as fast."""
+def hear(clip: Clip, start_seconds: float, frames: int, speed: float, venue: Venue, rng: np.random.Generator) -> Floats:
+    """What `Spectra` gives for the clip from `start_seconds`, played `speed` times as fast, in some key and room."""
     run_up = min(start_seconds, RUN_UP_SECONDS)
     ends = ((run_up + np.arange(1, frames + 1) * speed / FRAME_RATE) * RATE).astype(np.int64)
     excerpt = clip.samples[round((start_seconds - run_up) * RATE) :][: ends[-1]].astype(np.float32) / 32768
     samples = np.zeros(ends[-1] + 2 * _LEAD_SAMPLES, np.float32)
-    samples[_LEAD_SAMPLES:][: len(excerpt)] = _through_the_air(excerpt, crowd, rng)
+    samples[_LEAD_SAMPLES:][: len(excerpt)] = _through_the_air(excerpt, venue, rng)
     band_bank, note_bank = _banks(int(rng.integers(-16, 21)) if rng.random() < 0.85 else 0)
     slow = sum(samples[n : len(samples) // _FACTOR * _FACTOR : _FACTOR] for n in range(_FACTOR)) / _FACTOR
     ends += _LEAD_SAMPLES
     bands, tones = _measure_all(band_bank, samples, ends), _measure_all(note_bank, slow, ends[::2] // _FACTOR)
-    return _through_the_desk(np.hstack([bands, np.repeat(tones, 2, axis=0)[:frames]]), rng)
+    return np.hstack([bands, np.repeat(tones, 2, axis=0)[:frames]])
 
 
 def fade(old: Floats, new: Floats, frames: float) -> Floats:
@@ -71,14 +70,16 @@ def _measure_all(state: Record, samples: Floats, ends: np.ndarray) -> Floats:
     return bands
 
 
-def _through_the_air(samples: Floats, crowd: list[Clip], rng: np.random.Generator) -> Floats:
+def _through_the_air(samples: Floats, venue: Venue, rng: np.random.Generator) -> Floats:
     if rng.random() < 0.1:
         samples = np.tanh(samples * np.float32(rng.uniform(0.3, 1.5) / (samples.std() + 1e-6)))
     in_room = rng.random() < 0.3
     if in_room:
-        samples = signal.oaconvolve(samples, _room(rng))[: len(samples)]
-    if crowd and rng.random() < (0.5 if in_room else 0.1):
-        noise = crowd[rng.integers(len(crowd))].samples
+        measured = venue.rooms and rng.random() < 0.6
+        room = venue.rooms[rng.integers(len(venue.rooms))] if measured else _room(rng)
+        samples = signal.oaconvolve(samples, room)[: len(samples)]
+    if venue.crowd and rng.random() < (0.5 if in_room else 0.1):
+        noise = venue.crowd[rng.integers(len(venue.crowd))].samples
         noise = np.resize(np.roll(noise, rng.integers(len(noise))), len(samples)).astype(np.float32)
         samples = samples + noise * np.float32(samples.std() / (noise.std() + 1) * 10 ** (-rng.uniform(4, 25) / 20))
     return samples
@@ -96,7 +97,8 @@ def _room(rng: np.random.Generator) -> Floats:
     return tail.astype(np.float32)
 
 
-def _through_the_desk(bands: Floats, rng: np.random.Generator) -> Floats:
+def through_the_desk(bands: Floats, rng: np.random.Generator) -> Floats:
+    """The spectra after some EQ, compression and hiss, at about unit level."""
     knots_db = rng.normal(0, rng.uniform(0, 7), 9)
     gain = 10 ** ((np.interp(_OCTAVES, np.linspace(-4.5, 3.3, 9), knots_db) + rng.normal(0, 1.2) * _OCTAVES) / 20)
     if rng.random() < 0.3:  # a small microphone
@@ -105,6 +107,10 @@ def _through_the_desk(bands: Floats, rng: np.random.Generator) -> Floats:
         gain /= np.sqrt(1 + (_HERTZ / rng.uniform(2000, 8000)) ** rng.choice([8, 60]))
     if rng.random() < 0.3:  # a missing instrument
         gain[np.abs(_OCTAVES - rng.uniform(-4.5, 3.3)) < rng.uniform(0.2, 0.7)] *= 10 ** -rng.uniform(0.5, 2)
+    if (feed := rng.random()) < 0.03:  # the send to the subwoofers, or the wall of the next room
+        gain *= 1 / np.sqrt(1 + (_HERTZ / 2 ** rng.uniform(6.8, 9.5)) ** rng.choice([4, 8])) + 1e-3
+    elif feed < 0.06:  # the send to the horns, or spill from headphones
+        gain *= 1 / np.sqrt(1 + (2 ** rng.uniform(9.5, 12) / _HERTZ) ** rng.choice([4, 8])) + 1e-3
     bands = bands * gain.astype(np.float32)
     power = np.square(bands[:, :BANDS]).sum(axis=1) + 1e-12
     if rng.random() < 0.25:  # a compressor, or a microphone's gain control

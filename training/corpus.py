@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import soundfile
 import soxr
 
+from rtempo.audio.files import open_audio
 from rtempo.errors import RtempoError
 from rtempo.hearing.features import Features
 from rtempo.hearing.mixer import Mixer
@@ -18,6 +18,7 @@ from rtempo.hearing.spectrum import FRAME_RATE, BandSpectrum
 RATE = 22_050
 VALIDATION_SHARE = 0.14
 AUDIO_SUFFIXES = {".wav", ".flac", ".ogg", ".opus", ".mp3", ".aif", ".aiff"}
+_BEATLESS_MUSIC = "pad", "drone"  # how the name of a clip without beats starts, if it is music all the same
 _FLUX_PEAK_SECONDS = 0.022  # how long after a sharp attack the flux peaks
 _LARGEST_SHIFT_SECONDS = 0.03
 
@@ -29,6 +30,7 @@ class Clip:
     samples: np.ndarray  # int16 at RATE, peak-normalised
     beats: np.ndarray  # seconds; empty for beatless audio
     places: np.ndarray  # each beat's place in its bar, from 1; 0 where unknown
+    music: bool = True  # false for talk, applause and noise; a pad has no beat and is music
 
     @property
     def held_out(self) -> bool:
@@ -59,12 +61,10 @@ def read_beats(path: Path) -> tuple[np.ndarray, np.ndarray]:
 
 def read_audio(path: Path) -> np.ndarray:
     """Mono float32 at RATE."""
-    try:
-        samples, rate = soundfile.read(path, dtype="float32", always_2d=True)
-    except soundfile.LibsndfileError as error:
-        raise RtempoError(f"cannot read {path}: {error.error_string}") from error
-    mono = Mixer(rate).process(samples)
-    return mono if rate == RATE else soxr.resample(mono, rate, RATE)
+    with open_audio(path, is_live=False) as audio:
+        mixer = Mixer(audio.sample_rate)
+        mono = np.concatenate([np.zeros(0, np.float32), *map(mixer.process, audio.blocks(1 << 18))])
+    return mono if audio.sample_rate == RATE else soxr.resample(mono, audio.sample_rate, RATE)
 
 
 def align_to_attacks(samples: np.ndarray, beats: np.ndarray) -> np.ndarray:
@@ -79,12 +79,19 @@ def align_to_attacks(samples: np.ndarray, beats: np.ndarray) -> np.ndarray:
     return beats + max(shifts[np.argmax(strengths)], -_LARGEST_SHIFT_SECONDS)
 
 
+def audio_files(folder: Path) -> list[Path]:
+    return [path for path in sorted(folder.rglob("*")) if path.suffix.lower() in AUDIO_SUFFIXES]
+
+
+def packed(samples: np.ndarray) -> np.ndarray:
+    """Samples as a `Clip` keeps them."""
+    return (samples * (32767 / max(np.abs(samples).max(), 1e-9))).astype(np.int16)
+
+
 def load_folder(folder: Path, *, tapped: bool) -> list[Clip]:
     """Every annotated file under `folder`. `tapped` says that people set the beats, rather than a sequencer."""
     clips = []
-    for path in sorted(folder.rglob("*")):
-        if path.suffix.lower() not in AUDIO_SUFFIXES:
-            continue
+    for path in audio_files(folder):
         if not path.with_suffix(".beats").is_file():
             print(f"skipping {path}: it has no .beats file")
             continue
@@ -94,8 +101,8 @@ def load_folder(folder: Path, *, tapped: bool) -> list[Clip]:
             raise RtempoError(f"{path} is shorter than a second or than its beats; are they in seconds?")
         if tapped and len(beats):
             beats = align_to_attacks(samples, beats)
-        scaled = samples * (32767 / max(np.abs(samples).max(), 1e-9))
-        clips.append(Clip(path.stem, path.parent.name, scaled.astype(np.int16), beats, places))
+        music = len(beats) > 0 or path.stem.startswith(_BEATLESS_MUSIC)
+        clips.append(Clip(path.stem, path.parent.name, packed(samples), beats, places, music))
     if not clips:
         raise RtempoError(f"{folder} holds no audio with a .beats file of the same name")
     return clips

@@ -60,13 +60,13 @@ class Network(nn.Module):
 
     @staticmethod
     def _previous(fast: Tensor, state: list[Tensor]) -> Tensor:
-        joined = torch.cat([state[-3][:, None], fast[:, 1::2]], 1)
+        joined = torch.cat([state[-3][:, None].to(fast.dtype), fast[:, 1::2]], 1)
         state[-3] = joined[:, -1]
         return joined[:, :-1]
 
     def _block(self, block: int, x: Tensor, state: list[Tensor]) -> Tensor:
         dilation, frames = arch.DILATIONS[block], x.shape[1]
-        joined = torch.cat([state[block], x], 1)
+        joined = torch.cat([state[block].to(x.dtype), x], 1)
         state[block] = joined[:, frames:]
         # The same product as `inner` on three stacked frames, without copying them.
         weight = self.inner[block].weight.view(arch.WIDTH, 3, 1, arch.WIDTH).permute(0, 3, 2, 1)
@@ -77,7 +77,18 @@ class Network(nn.Module):
     def _drop(self, x: Tensor) -> Tensor:
         if not self.training:
             return x
-        return x * nn.functional.dropout(torch.ones(len(x), 1, x.shape[2]), DROPOUT)
+        return x * nn.functional.dropout(x.new_ones(len(x), 1, x.shape[2]), DROPOUT)
+
+    @torch.no_grad()
+    def adopt(self, weights: dict[str, np.ndarray]) -> None:
+        """Start from the arrays of a weights file."""
+        tensors = {name: torch.from_numpy(array.copy()) for name, array in weights.items()}
+        tensors["filters.weight"] = tensors["filters.weight"].view_as(self.filters.weight)
+        gates, bias = tensors.pop("gates.weight"), tensors.pop("gates.bias")
+        tensors["lstm.weight_ih_l0"], tensors["lstm.weight_hh_l0"] = gates.split([arch.WIDTH, arch.MEMORY], 1)
+        tensors["lstm.bias_ih_l0"] = tensors["lstm.bias_hh_l0"] = bias / 2
+        self.load_state_dict(tensors)
+        self.head.bias[arch.MUSIC].clamp_(max=2.0)  # format 1 is certain of music, and would take long to unlearn it
 
     def export(self, path: Path) -> None:
         """Write the plain arrays that `rtempo` loads."""

@@ -10,20 +10,26 @@ from rtempo.hearing.spectrum import FRAME_RATE
 
 BEAT_WIDTH_SECONDS = 0.02  # a smooth bump tells where between two frames the beat fell
 CHANGE_SECONDS = 2.0
+_FLAGS = {
+    "beat": arch.BEAT, "downbeat": arch.DOWNBEAT, "presence": arch.PRESENCE, "change": arch.CHANGE, "music": arch.MUSIC
+}  # fmt: skip
 _GROUPS = {
     "phase": slice(arch.PHASE, arch.PHASE + arch.PHASE_CLASSES),
     "bar": slice(arch.BAR, arch.BAR + arch.BAR_CLASSES),
     "tempo": slice(arch.TEMPO, arch.TEMPO + arch.TEMPO_CLASSES),
 }
 # Set so that each task pulls on the network about as hard as it matters to a listener.
-WEIGHTS = {"beat": 4.0, "downbeat": 3.0, "presence": 0.5, "change": 1.0, "phase": 1.0, "bar": 0.9, "tempo": 0.4}
+WEIGHTS = {
+    "beat": 4.0, "downbeat": 3.0, "presence": 0.5, "change": 1.0, "music": 0.6, "phase": 1.0, "bar": 0.9, "tempo": 0.4
+}  # fmt: skip
 
 
-def targets(beats: np.ndarray, places: np.ndarray, frames: int, *, after_cut: bool) -> np.ndarray:
+def targets(beats: np.ndarray, places: np.ndarray, frames: int, *, after_cut: bool, music: bool) -> np.ndarray:
     """Shape (frames, OUTPUTS), for beats in seconds from the first frame. Unknown is -1, or a group of zeros."""
     times = np.arange(1, frames + 1) / FRAME_RATE - arch.DELAY_SECONDS
     wanted = np.zeros((frames, arch.OUTPUTS), np.float32)
     wanted[:, arch.CHANGE] = after_cut & (times < CHANGE_SECONDS)
+    wanted[:, arch.MUSIC] = music
     if not len(beats):
         wanted[:, _GROUPS["phase"]] = 1 / arch.PHASE_CLASSES
         return wanted
@@ -47,7 +53,8 @@ def targets(beats: np.ndarray, places: np.ndarray, frames: int, *, after_cut: bo
 
     unlabelled = (times < beats[0]) | (times > beats[-1])
     wanted[unlabelled, : arch.CHANGE] = -1
-    wanted[unlabelled, arch.PHASE :] = 0
+    wanted[unlabelled, arch.MUSIC] = -1
+    wanted[unlabelled, arch.PHASE : arch.MUSIC] = 0
     return wanted
 
 
@@ -58,9 +65,9 @@ def _soft_classes(distance: np.ndarray) -> np.ndarray:
 
 def losses(outputs: Tensor, wanted: Tensor) -> dict[str, Tensor]:
     """Each task's mean cross-entropy."""
-    flags = wanted[..., : arch.PHASE]
-    costs = functional.binary_cross_entropy_with_logits(outputs[..., : arch.PHASE], flags.clamp(0), reduction="none")
-    result = dict(zip(("beat", "downbeat", "presence", "change"), (costs * (flags >= 0)).mean((0, 1)), strict=True))
+    logits, flags = (part[..., list(_FLAGS.values())] for part in (outputs, wanted))
+    costs = functional.binary_cross_entropy_with_logits(logits, flags.clamp(0), reduction="none")
+    result = dict(zip(_FLAGS, (costs * (flags >= 0)).mean((0, 1)), strict=True))
     for name, group in _GROUPS.items():
         result[name] = -(torch.log_softmax(outputs[..., group], -1) * wanted[..., group]).sum(-1).mean()
     return result

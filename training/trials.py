@@ -1,99 +1,142 @@
 """The situations on which the tracker's constants are judged, and the score of one."""
 
-import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-import mir_eval
 import numpy as np
 
 from rtempo.hearing.arrays import Spectra
 from rtempo.hearing.spectrum import FRAME_RATE
-from rtempo.kernels.jit import Floats
-from training.augment import hear, random_speed
+from rtempo.kernels.jit import Doubles, Floats
+from training import measures
+from training.augment import hear, random_speed, through_the_desk
 from training.corpus import RATE, Clip
-from training.replay import BPM, PLACE, TIME, Replay, store_novelty
+from training.measures import BPM, PLACE, TIME
+from training.replay import Replay, store_novelty
+from training.venue import Venue
 
-SHARES = {"plain": 0.32, "altered": 0.2, "made": 0.12, "cut": 0.1, "made cut": 0.1, "beatless": 0.16}
+SHARES = {
+    "song": 0.32, "plain": 0.2, "altered": 0.12, "made": 0.06, "ride": 0.05, "song cut": 0.11, "cut": 0.08,
+    "beatless": 0.06,
+}  # fmt: skip
+# What each figure is worth beside beat F, and the value beyond which it is as bad as it gets.
+_SONG_WORTHS = {
+    "clean": (0.3, 1), "F": (0.6, 1), "F any level": (0.4, 1), "downbeat F": (0.25, 1), "upsets/min": (-0.08, 3),
+    "bar moves/min": (-0.05, 4), "within 0.1 BPM": (0.15, 1), "p95 ms": (-0.008, 16),
+}  # fmt: skip
+_CLIP_WORTHS = {"F": (1.3, 1), "downbeat F": (0.2, 1), "flips": (-0.03, 3)}
+_RIDE_WORTHS = {"F any level": (1.0, 1), "upsets": (-0.1, 3), "p95 ms": (-0.008, 50)}
+_CUT_WORTHS = {"F": (0.3, 1), "downbeat F": (0.05, 1), "follow s": (-0.1, 8)}
 _TAPPING_LAG_SECONDS = 0.008  # from attacks back to where people tap, less the wait for the end of a block
-_CUT_SECONDS = 14
-_DOWNBEAT_WORTH, _FLIP_COST, _FALSE_LOCK_COST = 0.25, 0.03, 1.0
+_AFTER_CUT_SECONDS = 11
+_WIDEST_RIDE = 0.08  # a turntable's pitch fader
 
 
 @dataclass(frozen=True)
 class Trial:
+    kind: str
     name: str
-    novelty: Floats
-    power: Floats
+    spectra: Floats
     beats: np.ndarray
     places: np.ndarray
-    start_seconds: float  # scoring begins here
+    start_seconds: float = measures.SKIPPED_SECONDS  # scoring begins here
 
 
-def make_trials(
-    recorded: list[Clip], made: list[Clip], weights: dict[str, Floats] | None, rng: np.random.Generator
-) -> dict[str, list[Trial]]:
+@dataclass(frozen=True)
+class Heard:
+    """A trial's novelty, and the filter's pulse if its constants are not being searched."""
+
+    trial: Trial
+    novelty: Floats
+    pulses: Doubles | None = None
+
+
+def _spectra(samples: np.ndarray) -> Floats:
+    return Spectra(RATE).process(samples * np.float32(0.5 / 32768))
+
+
+def plain(kind: str, clip: Clip) -> Trial:
+    return Trial(kind, clip.name, _spectra(clip.samples), clip.beats, clip.places)
+
+
+def altered(clip: Clip, venue: Venue, rng: np.random.Generator) -> Trial:
+    speed = random_speed(rng)
+    spectra = hear(clip, 0, int(len(clip.samples) / RATE / speed * FRAME_RATE), speed, venue, rng)
+    return Trial("altered", clip.name, through_the_desk(spectra, rng), clip.beats / speed, clip.places)
+
+
+def ride(clip: Clip, rng: np.random.Generator) -> Trial:
+    """The pitch fader moves once, over 4 to 25 s."""
+    seconds, start = np.arange(min(len(clip.samples), 50 * RATE)) / RATE, rng.uniform(12, 22)
+    speeds = np.interp(seconds, [start, start + rng.uniform(4, 25)], [1, 1 + rng.uniform(-1, 1) * _WIDEST_RIDE])
+    played = np.cumsum(speeds)
+    played, inside = played[played < len(clip.samples)], clip.beats * RATE < min(played[-1], len(clip.samples))
+    samples = np.interp(played, np.arange(len(clip.samples)), clip.samples)
+    beats = np.interp(clip.beats[inside] * RATE, played, seconds[: len(played)])
+    return Trial("ride", clip.name, _spectra(samples), beats, clip.places[inside])
+
+
+def cut(kind: str, before: Clip, clip: Clip, seconds: int, rng: np.random.Generator) -> Trial:
+    old, skipped = before.samples[: seconds * RATE], int(len(clip.samples) * rng.uniform(0.05, 0.3))
+    joined = np.concatenate([old * 10 ** rng.normal(0, 0.2), clip.samples[skipped:][: _AFTER_CUT_SECONDS * RATE]])
+    return Trial(
+        kind, clip.name, _spectra(joined), clip.beats + (len(old) - skipped) / RATE, clip.places, len(old) / RATE
+    )
+
+
+def make_trials(tapped: list[Clip], exact: list[Clip], made: list[Clip], rng: np.random.Generator) -> list[Trial]:
     """Trials of each kind in `SHARES` that the clips allow."""
-    beatless = [clip for clip in recorded + made if not len(clip.beats)]
-    recorded, made = ([clip for clip in clips if len(clip.beats)] for clips in (recorded, made))
+    venue = Venue([clip for clip in tapped + made if not len(clip.beats)])
+    tapped, made = ([clip for clip in clips if len(clip.beats)] for clips in (tapped, made))
+    trials = [plain("beatless", clip) for clip in venue.crowd] + [plain("made", clip) for clip in made]
+    for clip in tapped:
+        trials += plain("plain", clip), altered(clip, venue, rng), cut("cut", rng.choice(tapped), clip, 16, rng)
+    for clip in exact:
+        trials += plain("song", clip), ride(clip, rng), cut("song cut", rng.choice(exact), clip, 32, rng)
+    return trials
 
-    def bands_of(clip: Clip) -> Floats:
-        return Spectra(RATE).process(clip.samples * np.float32(0.5 / 32768))
 
-    def plain(clip: Clip, start_seconds: float = 5.0) -> Trial:
-        return Trial(clip.name, *store_novelty(bands_of(clip), weights), clip.beats, clip.places, start_seconds)
+def hear_trial(trial: Trial, weights: dict[str, Floats] | None, replay: Replay | None) -> Heard:
+    """With `replay`, the filter's pulse is stored too."""
+    novelty = store_novelty(trial.spectra, weights)
+    return Heard(trial, novelty, replay.pulses(novelty) if replay else None)
 
-    def altered(clip: Clip) -> Trial:
-        speed = random_speed(rng)
-        bands = hear(clip, 0, int(len(clip.samples) / RATE / speed * FRAME_RATE), speed, beatless, rng)
-        return Trial(clip.name, *store_novelty(bands, weights), clip.beats / speed, clip.places, 5.0)
 
-    def cut(clip: Clip, others: list[Clip]) -> Trial:
-        before = others[rng.integers(len(others))].samples[: _CUT_SECONDS * RATE] * 10 ** rng.normal(0, 0.3)
-        joined, at = np.concatenate([before, clip.samples[: 7 * RATE]]), len(before) / RATE
-        bands = bands_of(replace(clip, samples=joined))
-        return Trial(clip.name, *store_novelty(bands, weights), clip.beats + at, clip.places, at + 1.5)
-
-    trials = {
-        "plain": [plain(clip) for clip in recorded],
-        "altered": [altered(clip) for clip in recorded * (1 + 200 // len(recorded))],
-        "made": [plain(clip, 3.0) for clip in made],
-        "cut": [cut(clip, recorded) for clip in recorded * (1 + 100 // len(recorded))],
-        "made cut": [cut(clip, made + beatless) for clip in made],
-        "beatless": [plain(clip) for clip in beatless],
+def judge(replay: Replay, heard: Heard) -> dict[str, float]:
+    """The measures of one trial, and their weighted sum as "worth"."""
+    trial, found = heard.trial, replay.beats(heard.novelty, heard.pulses)
+    if trial.kind == "beatless":
+        return {"worth": -float(len(found) > 0)}
+    times, span = found[:, TIME], (trial.start_seconds, min(len(heard.novelty) / FRAME_RATE, trial.beats[-1]))
+    labels = trial.beats + _TAPPING_LAG_SECONDS * (trial.kind in ("plain", "altered", "cut"))
+    if trial.kind == "song":
+        worths, scores = _SONG_WORTHS, measures.song_measures(labels, trial.places, found)
+    elif trial.kind == "ride":
+        times = times[(span[0] < times) & (times < span[1])]
+        errors = measures.offsets(times, measures.with_halves(labels)) if len(times) else np.array([0, 1])
+        worths, scores = _RIDE_WORTHS, {
+            "F any level": measures.f_any_level(labels, times, *span),
+            "upsets": len(measures.upset_times(times)),
+            "p95 ms": 1000 * np.percentile(np.abs(errors - np.median(errors)), 95),
+        }  # fmt: skip
+    else:
+        worths, scores = _CLIP_WORTHS, {
+            "F": measures.f_between(labels, times, *span),
+            "downbeat F": measures.f_between(labels[trial.places == 1], times[found[:, PLACE] == 1], *span),
+        }  # fmt: skip
+        if trial.kind.endswith("cut"):
+            worths, scores["follow s"] = _CUT_WORTHS, measures.seconds_to_follow(labels, found, span[0])
+        else:
+            scores["flips"] = np.sum(np.abs(np.abs(np.diff(np.log2(found[:, BPM]))) - 1) < 0.15)
+    # A figure is missing where there are no bars to find, or too few beats to judge, which is as bad as it gets.
+    known = {
+        name: (worth < 0) * worst if np.isnan(scores[name]) else scores[name] for name, (worth, worst) in worths.items()
     }
-    return {kind: each for kind, each in trials.items() if each}
+    return {"worth": sum(worth * min(known[name], worst) for name, (worth, worst) in worths.items())} | scores
 
 
-def judge(replay: Replay, trial: Trial) -> dict[str, float]:
-    """The measures of one trial, and their sum as "worth"."""
-    found = replay.beats(trial.novelty, trial.power)
-    if not len(trial.beats):
-        return {"worth": -_FALSE_LOCK_COST * bool(len(found)), "locked": float(bool(len(found)))}
-
-    def f_measure(reference: np.ndarray, times: np.ndarray) -> float:
-        end = len(trial.power) / FRAME_RATE
-        sides = reference + _TAPPING_LAG_SECONDS, times
-        with warnings.catch_warnings(action="ignore"):
-            return mir_eval.beat.f_measure(*(side[(side > trial.start_seconds) & (side < end)] for side in sides))
-
-    beat_f = f_measure(trial.beats, found[:, TIME])
-    downbeat_f = f_measure(trial.beats[trial.places == 1], found[found[:, PLACE] == 1, TIME])
-    flips = np.sum(np.abs(np.abs(np.diff(np.log2(found[:, BPM]))) - 1) < 0.15)
-    ratio = found[-1, BPM] * np.median(np.diff(trial.beats)) / 60 if len(found) else 0
-    return {
-        "worth": beat_f + _DOWNBEAT_WORTH * downbeat_f - _FLIP_COST * flips,
-        "F": beat_f,
-        "downbeat F": downbeat_f,
-        "Acc1": float(abs(ratio - 1) < 0.04),
-        "Acc2": float(any(abs(ratio / multiple - 1) < 0.04 for multiple in (1, 2, 3, 1 / 2, 1 / 3))),
-        "flips": float(flips),
-        "lock s": found[0, TIME] if len(found) else len(trial.power) / FRAME_RATE,
-    }
-
-
-def report(replay: Replay, trials: dict[str, list[Trial]]) -> None:
-    """Print the mean measures of each kind."""
-    for kind, each in trials.items():
-        scores = [judge(replay, trial) for trial in each]
-        means = "  ".join(f"{name} {np.mean([score[name] for score in scores]):.3f}" for name in scores[0])
-        print(f"{kind:9}{len(each):4}  {means}", flush=True)
+def report(replay: Replay, trials: list[Heard]) -> None:
+    """Print the measures of each kind."""
+    for kind in SHARES:
+        if scores := [judge(replay, heard) for heard in trials if heard.trial.kind == kind]:
+            figures = "  ".join(f"{name} {value:.3f}" for name, value in measures.summary(scores).items())
+            print(f"{kind:9}{len(scores):4}  {figures}", flush=True)

@@ -16,11 +16,17 @@ from rtempo.hearing.architecture import load_weights
 from rtempo.kernels.jit import Floats
 from training.corpus import load_folder
 from training.replay import Replay
-from training.trials import SHARES, Trial, judge, make_trials, report
+from training.trials import SHARES, Heard, hear_trial, judge, make_trials, report
 
+STAGES = "filter", "memory", "bars"
+_FIRST_CONSTANTS = {"onset_weight": "filter", "settle_seconds": "memory", "doubt": "filter", "bar_floor": "bars"}
 _TRIALS_A_ROUND = 8
-_SPREAD, _STEP = 0.35, 0.03  # in natural logarithms
-_SPREADS = {"prior_bpm": 0.25, "lock_confidence": 0.6, "seed": 3.0, "change_seed": 3.0}
+_SPREAD, _STEP = 0.35, 0.015  # in natural logarithms
+_SPREADS = {
+    "prior_bpm": 0.25, "lock_confidence": 0.6, "seed": 3.0, "change_seed": 3.0, "change_weight": 2.0,
+    "foreign_change_weight": 2.0,
+    "patience_seconds": 1.5, "level_loyalty": 2.0, "far_share": 1.5, "three_cost": 2.0, "first_three_cost": 2.0,
+}  # fmt: skip
 _LIMITS = {
     "onset_sharpness": (1.0, 20.0),  # any sharper and the phase snaps to whole frames
     "blur": (0.0, 0.3),
@@ -29,43 +35,54 @@ _LIMITS = {
     "change_seed": (0.0, 0.5),
     "tempo_loyalty": (1.2, 12.0),
     "phase_loyalty": (1.2, 100.0),
-    "bar_loyalty": (3.0, 100.0),  # any lower and the bar moves too readily to change a scene on
-    "bar_jump": (0.0, 0.05),
-    "settle_seconds": (2.0, 6.0),  # about three bars at most
-    "reach_seconds": (0.06, 1.0),
+    "settle_exponent": (1.0, 6.0),
+    "reach_seconds": (0.04, 1.0),
+    "far_share": (0.01, 10.0),
+    "small_error": (0.02, 0.2),  # a larger error is plain to see for as long as it lasts
+    "slew": (0.02, 0.1),
+    "first_looseness": (0.0, 1.0),
+    "bar_kept": (0.0, 1.0),
     "coast_presence": (0.15, 0.8),  # the trials hold too few breakdowns to defend it
 }
-_FIXED = {"outside_penalty", "sure_confidence"}  # no trial narrows the range or scores the reading
+# No trial narrows the range or scores a wavering reading.
+_FIXED = {"outside_penalty", "narrow_penalty", "sure_confidence"}
+_FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
+
+
+def constants_of(stage: str, tuning: Tuning) -> list[str]:
+    """Those that are searched for. Any left at their defaults do not apply to this novelty."""
+    names, current = [], ""
+    for field in fields(Tuning):
+        current = _FIRST_CONSTANTS.get(field.name, current)
+        applies = field.default is MISSING or getattr(tuning, field.name) != field.default
+        names += [field.name] if current == stage and applies and field.name not in _FIXED else []
+    return names
 
 
 def search(
     start: Tuning,
-    trials: dict[str, list[Trial]],
+    names: list[str],
+    trials: list[Heard],
     weights: dict[str, Floats] | None,
     rounds: int,
     rng: np.random.Generator,
 ) -> Tuning:
-    """Better constants. Those left at their defaults do not apply to this novelty and stay."""
-    names = [
-        field.name
-        for field in fields(Tuning)
-        if field.name not in _FIXED and (field.default is MISSING or getattr(start, field.name) != field.default)
-    ]
+    """Better values for the constants in `names`."""
     scales = np.array([_SPREADS.get(name, 1.0) for name in names])
-    lowest, highest = np.log(np.array([_LIMITS.get(name, (0.0, 1e3)) for name in names]).T + 1e-15)
+    lowest, highest = np.log(np.array([_LIMITS.get(name, (0.0, 1e3)) for name in names]).reshape(-1, 2).T + 1e-15)
 
     def tuning_at(logs: np.ndarray) -> Tuning:
         values = np.exp(np.clip(logs, lowest, highest))
         return replace(start, **{name: float(f"{value:.3g}") for name, value in zip(names, values, strict=True)})
 
     logs, typical, path = np.log([getattr(start, name) for name in names]), 0.03, []
-    kinds, shares = list(trials), np.array([SHARES[kind] for kind in trials])
+    kinds = [heard.trial.kind for heard in trials]
+    chances = np.array([SHARES[kind] / kinds.count(kind) for kind in kinds])
     for _ in range(rounds):
-        drawn = rng.choice(kinds, _TRIALS_A_ROUND, p=shares / shares.sum())
-        batch = [trials[kind][rng.integers(len(trials[kind]))] for kind in drawn]
+        batch = [trials[n] for n in rng.choice(len(trials), _TRIALS_A_ROUND, p=chances / chances.sum())]
         change = rng.choice([-1.0, 1.0], len(names)) * scales
         replays = (Replay(tuning_at(logs + sign * _SPREAD * change), weights) for sign in (1, -1))
-        ahead, behind = (np.mean([judge(replay, trial)["worth"] for trial in batch]) for replay in replays)
+        ahead, behind = (np.mean([judge(replay, heard)["worth"] for heard in batch]) for replay in replays)
         typical += (abs(ahead - behind) - typical) / 30
         logs = np.clip(logs + _STEP * np.clip((ahead - behind) / (typical + 1e-9), -3, 3) * change, lowest, highest)
         path.append(logs)
@@ -73,29 +90,44 @@ def search(
 
 
 @click.command(help=__doc__)
-@click.argument("music", type=click.Path(exists=True, file_okay=False, path_type=Path))
-@click.option("--material", type=click.Path(exists=True, file_okay=False, path_type=Path), help="Made clips.")
+@click.argument("music", type=_FOLDER)
+@click.option("--exact", type=_FOLDER, help="Songs at one tempo, as for training.")
+@click.option("--material", type=_FOLDER, help="Made clips.")
 @click.option("--novelty", type=click.Choice(list(TUNINGS)), default="learned")
 @click.option("--weights", "weights_path", type=click.Path(path_type=Path), help="In place of the packaged ones.")
-@click.option("--rounds", type=click.IntRange(1), default=1500)
+@click.option("--stage", "stages", type=click.Choice(STAGES), multiple=True, default=STAGES, help="Whose constants.")
+@click.option("--rounds", type=click.IntRange(1), default=1500, help="For each stage.")
 @click.option("--seed", type=click.IntRange(0), default=0)
-def main(music: Path, material: Path | None, novelty: str, weights_path: Path | None, rounds: int, seed: int) -> None:
+def main(
+    music: Path,
+    exact: Path | None,
+    material: Path | None,
+    novelty: str,
+    weights_path: Path | None,
+    stages: tuple[str, ...],
+    rounds: int,
+    seed: int,
+) -> None:
     try:
         weights = load_weights(weights_path) if novelty == "learned" else None
-        recorded = load_folder(music, tapped=True)
-        made = load_folder(material, tapped=False) if material else []
+        folders = [load_folder(music, tapped=True)]
+        folders += [load_folder(folder, tapped=False) if folder else [] for folder in (exact, material)]
     except RtempoError as error:
         raise click.ClickException(str(error)) from error
     # Flux has learned nothing, so every recording is new to it.
-    recorded = [clip for clip in recorded if clip.held_out or weights is None]
-    made = [clip for clip in made if clip.held_out or (weights is None and not len(clip.beats))]
-    if not any(len(clip.beats) for clip in recorded):
+    tapped, songs, made = ([clip for clip in clips if clip.held_out or weights is None] for clips in folders)
+    if not any(len(clip.beats) for clip in tapped):
         raise click.ClickException(f"no song of {music} is in the validation split; add more songs")
-    rng = np.random.default_rng(seed)
-    trials = make_trials(recorded, made, weights, rng)
-    report(Replay(TUNINGS[novelty], weights), trials)
-    best = search(TUNINGS[novelty], trials, weights, rounds, rng)
-    report(Replay(best, weights), trials)
+    rng, best = np.random.default_rng(seed), TUNINGS[novelty]
+    trials = make_trials(tapped, songs, made, rng)
+    for stage in stages:
+        replay = Replay(best, weights)
+        heard = [hear_trial(trial, weights, None if stage == "filter" else replay) for trial in trials]
+        print(f"before the search for the {stage}:")
+        report(replay, heard)
+        best = search(best, constants_of(stage, best), heard, weights, rounds, rng)
+        print("after it:")
+        report(Replay(best, weights), heard)
     print(best)
 
 

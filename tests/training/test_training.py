@@ -12,7 +12,8 @@ from rtempo.hearing.arrays import Inputs, Network, Spectra
 from tests.signals import RATE, drums, grid, track
 from training.__main__ import main
 from training.corpus import align_to_attacks, read_beats
-from training.replay import TIME, Replay, store_novelty
+from training.measures import TIME
+from training.replay import Replay, store_novelty
 
 TRUTH = grid(120, 0.3, 8.8)
 MUSIC = drums(TRUTH, 9)
@@ -39,7 +40,7 @@ def test_late_taps_are_moved_onto_the_attacks():
 @pytest.mark.parametrize("novelty", ["learned", "flux"])
 def test_tuning_replays_what_the_tracker_does(novelty):
     weights = arch.load_weights() if novelty == "learned" else None
-    replayed = Replay(TUNINGS[novelty], weights).beats(*store_novelty(Spectra(RATE).process(MUSIC), weights))
+    replayed = Replay(TUNINGS[novelty], weights).beats(store_novelty(Spectra(RATE).process(MUSIC), weights))
     assert replayed[-8:, TIME] == pytest.approx([beat.time for beat in track(MUSIC, novelty=novelty)[-8:]], abs=0.003)
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from training.material import acoustic, bands, beatless, electronic, simple, speech
+from training.material import acoustic, bands, beatless, electronic, odd, sections, simple, speech
 from training.material import loops as looped
 from training.material.clip import Clip, DoubtfulError, Rng, UnavailableError
 
@@ -20,10 +20,12 @@ COUNTS = {
     "groove": 300,
     "score": 200,
     "electronic": 550,
+    "sections": 250,
+    "odd": 130,
     "acoustic": 200,
     "loops": 70,
     "simple": 150,
-    "beatless": 200,
+    "beatless": 300,
 }
 _ATTEMPTS = 200  # far more than the most selective kind needs
 
@@ -48,6 +50,8 @@ def build(out: Path, *, midi: Path | None, loops: Path | None, seed: int, scale:
         "groove": partial(bands.groove, folder=midi),
         "score": partial(bands.score, folder=midi),
         "electronic": electronic.electronic,
+        "sections": sections.sections,
+        "odd": odd.odd,
         "acoustic": acoustic.acoustic,
         "loops": partial(looped.loops, folder=loops),
         "simple": simple.simple,

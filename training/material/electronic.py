@@ -88,7 +88,7 @@ def _random_rhythm(rng: Rng) -> str:
     return "".join(rng.choice(list("xo."), pick(rng, (8, 16)), p=[0.17, 0.2, 0.63])).ljust(16, ".")
 
 
-def _drums(rng: Rng, grid: Grid, style: Style) -> tuple[np.ndarray, np.ndarray]:
+def drum_track(rng: Rng, grid: Grid, style: Style) -> tuple[np.ndarray, np.ndarray]:
     """The drum track and its kicks."""
     kicking, snaring = np.ones(grid.bars, bool), _entries(rng, grid, 0.93)
     if rng.random() < 0.3:
@@ -179,7 +179,7 @@ def electronic(rng: Rng) -> Clip:
     style = STYLES[name]
     grid = make_grid(rng, rng.uniform(*style.bpm), looseness=0.008 * (name in REGGAE))
     grid = replace(grid, swing=rng.uniform(0.5, style.swing) if rng.random() < 0.6 else 0.5, swing_beats=0.5)
-    drums, kick_seconds = _drums(rng, grid, style)
+    drums, kick_seconds = drum_track(rng, grid, style)
     music = backing(rng, grid, style)
     if rng.random() < (0.65 if style.pumping else 0.15):
         music *= _duck(rng, kick_seconds, grid.period_seconds)
