@@ -68,7 +68,7 @@ def main() -> None:
         "Stage: band and semitone spectra": lambda: both.process(audio),
         "Stage: features and harmony cues": lambda: Inputs().process(spectra),
         "Stage: network": lambda: network.process(inputs),
-        "Stage: tempogram, filter, PLP, bars": lambda: replay.beats(*stored),
+        "Stage: tempogram, filter, PLP, bars": lambda: replay.beats(stored),
     }
     rounds = np.array([[cpu_seconds(work) for work in works.values()] for _ in range(ROUNDS + 1)])[1:]
     ratios, shares = np.median(rounds / rounds[:, :1], axis=0), np.median(rounds, axis=0) / SECONDS

@@ -1,23 +1,41 @@
 """The stages joined: one compiled call takes a block as far as its next beat.
 
-spectrum -> features -> novelty -> tempogram -> kernel choice -> level -> PLP -> beat clock
-                                                      `-> lock       `-> tempo fit      `-> bar
+spectrum -> novelty -> tempogram -> filter -> level -> hand-over -> PLP -> beat clock -> bar
+               |                      `-> lock           |  ^                  `-> tempo fit
+               `-> attacks ----------------------> long kernel
 """
 
 import math
 from dataclasses import astuple
 from typing import NamedTuple
 
-from rtempo.following.bar import BAR_FILTER, BEAT_IN_BAR, BEATS_PER_BAR, hear_bar, next_place, prepare_bar
+import numpy as np
+
+from rtempo.following import steering
+from rtempo.following.attacks import ATTACKS, hear_attack
+from rtempo.following.bar import BAR_COUNT, follow_song, hear_bar, next_place
 from rtempo.following.beat_clock import BEAT_CLOCK, frames_to_beat, plan, prepare_clock, stop_clock
 from rtempo.following.choice import CHOICE, choose_kernel, prepare_choice, tempogram_now
 from rtempo.following.evidence import age_taps
-from rtempo.following.level import LEVEL, carry_on, follow_level, release
+from rtempo.following.grid import SAME_TEMPO
+from rtempo.following.hand_over import HAND_OVER, hand_over, let_go, run_on
+from rtempo.following.level import LEVEL, carry_on, fold_kernel, follow_level, release
 from rtempo.following.lock import COASTING, LISTENING, LOCK, LOCKED, SILENT, hear_level, judge
-from rtempo.following.plp import PLP, accumulate, keep_pulse, past_pulse, prepare_plp
+from rtempo.following.long_kernel import LONG_KERNEL
+from rtempo.following.plp import (
+    FUTURE_FRAMES,
+    PAST_FRAMES,
+    PLP,
+    accumulate,
+    drop_kernels,
+    keep_pulse,
+    prepare_plp,
+    pulse_curve,
+)
 from rtempo.following.tempo_fit import TEMPO_FIT, close_beat, coast_fit, follow_fit, observe, prepare_fit
 from rtempo.following.tempogram import half_frames
 from rtempo.following.tuning import TUNING, Tuning
+from rtempo.hearing.architecture import CHANGE
 from rtempo.hearing.ears import EARS, hear, prepare_ears
 from rtempo.hearing.notes import decimate
 from rtempo.hearing.spectrum import FRAME_RATE, next_frame, take
@@ -29,7 +47,7 @@ class Report(NamedTuple):
     """All that a caller reads. Times are in frames from the first sample, and speeds in beats a frame."""
 
     beat_frames: float  # of the latest beat
-    count: int
+    beats: int  # so far
     beat_in_bar: int
     beats_per_bar: int
     reading: float  # the speed to show and send
@@ -39,8 +57,9 @@ class Report(NamedTuple):
     phase: float  # at the last of them
     next_beat_frames: float
     power: float  # for a level meter
-    pinned: bool
     holding: bool
+    song: int
+    bar_sure: bool
 
 
 ENGINE = layout(
@@ -50,7 +69,10 @@ ENGINE = layout(
     lock=LOCK,
     level=LEVEL,
     clock=BEAT_CLOCK,
-    bar=BAR_FILTER,
+    lead=HAND_OVER,
+    long=LONG_KERNEL,
+    attacks=ATTACKS,
+    bar=BAR_COUNT,
     fit=TEMPO_FIT,
     choice=CHOICE,
     plp=PLP,
@@ -67,46 +89,70 @@ def prepare_engine(
     prepare_ears(engine["ears"], sample_rate, weights)
     prepare_choice(engine["choice"], settings, tuning)
     prepare_fit(engine["fit"], engine["ears"]["timing_frames"], rough=strongest)
-    reach = half_frames(settings.kernel_seconds) if strongest else max(round(tuning.reach_seconds * FRAME_RATE), 1)
-    prepare_plp(engine["plp"], reach)
+    if strongest:
+        prepare_plp(engine["plp"], (half_frames(settings.kernel_seconds), 1.0))
+    else:
+        near = max(round(tuning.reach_seconds * FRAME_RATE), 1)
+        prepare_plp(engine["plp"], (near, 1.0), (FUTURE_FRAMES + 4, tuning.far_share))
     prepare_clock(engine["clock"])
-    prepare_bar(engine["bar"])
+    engine["level"]["divisions"] = 1
+    steering.set_range(engine, settings.min_bpm, settings.max_bpm)
+    steering.set_coast(engine, settings.coast_seconds)
+    steering.set_beats_per_bar(engine, settings.beats_per_bar)
 
 
 def curves(engine: Record) -> tuple[Doubles, Doubles, Doubles, int]:
-    """For displays: the tempogram's speeds and magnitudes, the pulse curve, and the frame at which that ends."""
-    frame = int(engine["frames"])
-    return *tempogram_now(engine["choice"]), past_pulse(engine["plp"], frame), frame
+    """For displays: the tempogram's speeds and magnitudes, the pulse curve, and the frame at which that starts."""
+    pulse = pulse_curve(engine["plp"], engine["lock"]["confidence"])
+    return *tempogram_now(engine["choice"]), pulse, int(engine["frames"]) + 1 - PAST_FRAMES
 
 
 @kernel
-def follow(engine: Record) -> None:
-    """Everything after the novelty, for one frame."""
-    ears, lock, choice, level, clock = engine.ears, engine.lock, engine.choice, engine.level, engine.clock
+def find_pulse(engine: Record) -> None:
+    """From one frame's novelty to the filter's kernel and the status."""
     engine.frames += 1
-    age_taps(choice.evidence)
-    if lock.status != SILENT:
-        choose_kernel(choice, engine.tuning, ears, level, engine.frames, lock.woken)
-    judge(lock, engine.tuning, ears, choice, engine.fit.speed)
+    age_taps(engine.choice.evidence)
+    if engine.lock.status != SILENT:
+        choose_kernel(engine.choice, engine.tuning, engine.ears, engine.frames, engine.lock.woken)
+    judge(engine.lock, engine.tuning, engine.ears, engine.choice, engine.fit.speed)
+
+
+@kernel
+def keep_time(engine: Record) -> None:
+    """From those to the course of the beat clock over the next frame."""
+    ears, tuning, lock, choice, level = engine.ears, engine.tuning, engine.lock, engine.choice, engine.level
+    lead, clock, plp, change = engine.lead, engine.clock, engine.plp, np.float64(ears.network.outputs[CHANGE])
+    hear_attack(
+        engine.attacks, tuning, 0.0 if choice.strongest or lock.status == SILENT else choice.novelty, engine.frames
+    )
+    keep_pulse(plp, lock.confidence)
     if lock.status == LOCKED:
-        follow_level(level, engine.tuning, choice, ears, lock.confidence, engine.bar)
+        fold_kernel(level, tuning, choice, lock.confidence)
+        hand_over(lead, engine.long, tuning, level, engine.attacks, change, lock.confidence, engine.frames)
+        follow_level(level, lead, choice, change)
         follow_fit(engine.fit, level, lock)
+        follow_song(engine.bar, tuning, level, choice.strongest)
     elif lock.status == COASTING:
+        run_on(lead, engine.long)
         coast_fit(engine.fit, lock, level.speed, engine.frames)
-        carry_on(level, engine.fit, engine.frames - 1 - ears.delay_frames)
+        carry_on(level, lead, engine.fit, engine.frames - ears.delay_frames)
     if lock.status > LISTENING:
         phase = level.phase + level.speed * ears.delay_frames
-        accumulate(engine.plp, level.speed, phase + level.speed, not clock.running)
-        plan(clock, level.speed, phase, engine.plp.phase)
+        if lead.restarted:
+            drop_kernels(plp)
+        accumulate(plp, level.speed, phase + level.speed)
+        plan(clock, level.speed, plp.phase, tuning)
         if lock.status == LOCKED:
             observe(engine.fit, engine.frames, clock.position, phase, ears.spectrum.frames_since_loss)
             heard_phase = clock.position - clock.count - level.speed * ears.delay_frames
-            hear_bar(engine.bar, ears.network.outputs[:], heard_phase, level.ratio == 1 and not choice.strongest)
+            own_level = abs(level.speed - choice.speed) < SAME_TEMPO * level.speed and not choice.strongest
+            hear_bar(engine.bar, ears.network.outputs[:], heard_phase, own_level)
     elif clock.running:
         stop_clock(clock)
+        drop_kernels(plp)
+        let_go(lead, engine.long)
         release(level)
-    engine.report.confidence = lock.confidence * (engine.plp.coherence if clock.running else 1.0)
-    keep_pulse(engine.plp, engine.frames, clock, engine.report.confidence)
+    engine.report.confidence = lock.confidence * (plp.coherence if clock.running else 1.0)
 
 
 @kernel
@@ -116,20 +162,20 @@ def close(engine: Record) -> None:
     engine.clock.count += 1
     engine.clock.crossing = math.inf
     next_place(engine.bar, engine.tuning)
-    sureness = engine.report.confidence / engine.tuning.sure_confidence
-    close_beat(engine.fit, engine.level.speed, engine.lock.status == LOCKED, sureness)
+    locked = engine.lock.status == LOCKED
+    close_beat(engine.fit, engine.tuning, engine.lead, engine.level.speed, locked, engine.report.confidence)
 
 
 @kernel
 def _report(engine: Record) -> None:
-    report, clock, spectrum = engine.report, engine.clock, engine.ears.spectrum
-    report.count, report.reading, report.samples = clock.count, engine.fit.reading, spectrum.received
-    report.beat_in_bar, report.beats_per_bar = BEAT_IN_BAR[engine.bar.place], BEATS_PER_BAR[engine.bar.place]
+    report, clock, bar, spectrum = engine.report, engine.clock, engine.bar, engine.ears.spectrum
+    report.beats, report.reading, report.samples = clock.count, engine.fit.reading, spectrum.received
+    report.beat_in_bar, report.beats_per_bar = bar.beat_in_bar[bar.place], bar.beats_per_bar[bar.place]
     report.status, report.holding, report.power = engine.lock.status, engine.lock.holding, engine.lock.meter_power
-    report.pinned = engine.level.pinned
+    report.song, report.bar_sure = engine.level.song, bar.sure and engine.lock.status > LISTENING
     into_frame = max(spectrum.received / spectrum.rate * FRAME_RATE - engine.frames, 0.0)
     report.phase = clock.position + clock.step * into_frame - clock.count
-    report.next_beat_frames = engine.frames + frames_to_beat(clock, engine.fit.speed)
+    report.next_beat_frames = engine.frames + frames_to_beat(clock, engine.fit.speed, engine.tuning.slew)
 
 
 @kernel
@@ -150,7 +196,8 @@ def run(state: Record, block: Floats, start: int) -> int:
             hear_level(engine.lock, spectrum.bank.power, spectrum.frames_since_loss < 0, engine.choice.filter.speed)
             if engine.lock.status != SILENT:
                 hear(ears, engine.lock.woken)
-            follow(engine)
+            find_pulse(engine)
+            keep_time(engine)
         elif start < len(block):
             start = take(spectrum, block, start)
         else:

@@ -41,3 +41,5 @@ class State:
     beats_per_bar: int
     pulse: float  # the PLP value, 0 to 1
     level_db: float  # input level relative to full scale, -120 for digital silence
+    song: int = 0  # rises by one whenever another song seems to have begun
+    bar_sure: bool = False  # the bar line of this song has settled, or was marked

@@ -1,7 +1,7 @@
 """The tracker's settings and their limits. Free of NumPy, so that options are checked before anything heavy loads."""
 
 from dataclasses import dataclass
-from numbers import Real
+from numbers import Integral, Real
 from os import PathLike
 from typing import cast
 
@@ -12,6 +12,9 @@ LOWEST_RATE, HIGHEST_RATE = 8_000, 384_000
 SHORTEST_KERNEL_SECONDS, LONGEST_KERNEL_SECONDS = 2.0, 30.0
 MOST_CHANNELS = 64
 LARGEST_OFFSET_MS = 2000.0
+FEWEST_BEATS_PER_BAR, MOST_BEATS_PER_BAR = 2, 12
+LONGEST_COAST_SECONDS = 600.0
+SCALE_RATIOS = (2.0, 1 / 2, 3 / 2, 2 / 3, 4 / 3, 3 / 4)
 NOVELTIES = ("learned", "flux")
 KERNEL_CHOICES = ("filter", "strongest")
 
@@ -30,6 +33,23 @@ def check_range(min_bpm: float, max_bpm: float) -> None:
         raise SettingError(f"min_bpm ({min_bpm:g}) must be below max_bpm ({max_bpm:g})")
 
 
+def check_scale(ratio: float) -> float:
+    """The one of SCALE_RATIOS that is meant: 0.67 will do for 2/3."""
+    if isinstance(ratio, Real) and not isinstance(ratio, bool):
+        for exact in SCALE_RATIOS:
+            if abs(ratio - exact) <= 0.01 * exact:
+                return exact
+    raise SettingError(f"the ratio is {ratio!r:.40}; use 2, 1/2, 3/2, 2/3, 4/3 or 3/4")
+
+
+def whole_octave(min_bpm: float, max_bpm: float) -> tuple[float, float]:
+    """The range, widened about its middle if it is under an octave, so that some level of every tempo lies within."""
+    if max_bpm >= 2 * min_bpm:
+        return min_bpm, max_bpm
+    lowest = min(max((min_bpm * max_bpm / 2) ** 0.5, LOWEST_BPM), HIGHEST_BPM / 2)
+    return lowest, 2 * lowest
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Settings:
     """The keyword arguments of `Tracker`, with their defaults, checked on construction."""
@@ -40,10 +60,21 @@ class Settings:
     kernel_choice: str = "filter"
     kernel_seconds: float = 6.0
     weights: str | PathLike[str] | None = None
+    coast_seconds: float = 40.0  # a 16-bar breakdown at 100 BPM
+    beats_per_bar: int | None = None
 
     def __post_init__(self) -> None:
         check_range(self.min_bpm, self.max_bpm)
         check_number("kernel_seconds", self.kernel_seconds, SHORTEST_KERNEL_SECONDS, LONGEST_KERNEL_SECONDS)
+        check_number("coast_seconds", self.coast_seconds, 0, LONGEST_COAST_SECONDS)
+        beats = self.beats_per_bar
+        if beats is not None and not (
+            isinstance(beats, Integral) and FEWEST_BEATS_PER_BAR <= beats <= MOST_BEATS_PER_BAR
+        ):
+            raise SettingError(
+                f"beats_per_bar is {beats!r:.40}; "
+                f"use a whole number from {FEWEST_BEATS_PER_BAR} to {MOST_BEATS_PER_BAR}"
+            )
         if self.novelty not in NOVELTIES:
             raise SettingError(f"novelty is {self.novelty!r}; use {' or '.join(NOVELTIES)}")
         if self.kernel_choice not in KERNEL_CHOICES:

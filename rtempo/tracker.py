@@ -13,22 +13,21 @@ from rtempo.errors import SettingError
 from rtempo.events import BELOW_ONE, Beat, State, Status
 from rtempo.following import steering
 from rtempo.following.grid import BPM_PER_SPEED
-from rtempo.following.lock import COAST_FRAMES, LOCKED
+from rtempo.following.lock import LOCKED, SILENT
 from rtempo.following.tuning import TUNINGS
 from rtempo.hearing.architecture import load_weights
 from rtempo.hearing.mixer import Mixer
 from rtempo.hearing.spectrum import FRAME_RATE
 from rtempo.kernels.jit import Doubles, allocate
-from rtempo.settings import HIGHEST_BPM, HIGHEST_RATE, LOWEST_BPM, LOWEST_RATE, Settings, check_number
+from rtempo.settings import HIGHEST_BPM, HIGHEST_RATE, LOWEST_BPM, LOWEST_RATE, Settings, check_number, check_scale
 
 _DEFAULTS = Settings()
 _FLOAT32 = np.dtype(np.float32)
 _NOTHING = np.zeros(0, np.float32)
 _STATUSES = (Status.SILENT, Status.LISTENING, Status.LOCKED, Status.COASTING)
-_PREDICTED_FRAMES = 2 * FRAME_RATE
 _MOST_TAPS = 8
 _TAP_SCATTER = 0.3  # a gap this far from the one before starts a new run of taps
-_LONGEST_SKIP_SECONDS = COAST_FRAMES / FRAME_RATE + 10  # by then any coast has ended
+_FADE_SECONDS = 10  # of lost audio, before a coast begins at the latest
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +41,10 @@ class View:
     pulse_step: float
 
 
+def _bpm(report: Report) -> float:
+    return min(max(report.reading * BPM_PER_SPEED, LOWEST_BPM), HIGHEST_BPM)
+
+
 class Tracker:
     """A causal beat tracker. One thread at a time may use it.
 
@@ -51,11 +54,13 @@ class Tracker:
 
     Args:
         sample_rate: in hertz.
-        min_bpm, max_bpm: the tempo range. Music outside it is followed at half or double tempo.
+        min_bpm, max_bpm: the tempo range. Music outside it is followed at the level that lies within it, or nearest.
         novelty: "learned", a small network, or "flux", spectral flux, which needs no weights and finds no bars.
         kernel_choice: "filter", or "strongest" for the strongest tempogram bin (Grosche and Mueller 2009).
         kernel_seconds: the length of the tempogram's Hann window, half of which lies in the past.
         weights: a file written by `python -m training`, in place of the packaged weights.
+        coast_seconds: the longest that beats run on without a pulse; 0 stops them at once.
+        beats_per_bar: a fixed bar of 2 to 12 beats. Without it, bars of three and four are told apart.
     """
 
     def __init__(
@@ -68,6 +73,8 @@ class Tracker:
         kernel_choice: str = _DEFAULTS.kernel_choice,
         kernel_seconds: float = _DEFAULTS.kernel_seconds,
         weights: str | PathLike[str] | None = None,
+        coast_seconds: float = _DEFAULTS.coast_seconds,
+        beats_per_bar: int | None = None,
     ) -> None:
         check_number("sample_rate", sample_rate, LOWEST_RATE, HIGHEST_RATE)
         self._rate = float(sample_rate)
@@ -78,6 +85,8 @@ class Tracker:
             kernel_choice=kernel_choice,
             kernel_seconds=kernel_seconds,
             weights=weights,
+            coast_seconds=coast_seconds,
+            beats_per_bar=beats_per_bar,
         )
         self._weights = load_weights(weights) if novelty == "learned" else None
         self._mixer = Mixer(self._rate)
@@ -91,7 +100,6 @@ class Tracker:
         self._engine = engine = self._record[0]
         self._read = engine["report"].item
         prepare_engine(engine, self._rate, self._settings, TUNINGS[self._settings.novelty], self._weights)
-        steering.set_range(engine, self._settings.min_bpm, self._settings.max_bpm)
         self._mixer.reset()
         self._taps: list[float] = []
 
@@ -109,7 +117,7 @@ class Tracker:
         while start >= 0:
             report = Report(*self._read())
             time = report.beat_frames / FRAME_RATE
-            beats.append(Beat(time, self._bpm(report), report.confidence, report.count, report.beat_in_bar))
+            beats.append(Beat(time, _bpm(report), report.confidence, report.beats, report.beat_in_bar))
             start = run(self._record, block, start)
         return beats
 
@@ -119,7 +127,10 @@ class Tracker:
             raise SettingError(f"samples is {samples!r}; use a whole number from 0")
         if not samples:
             return []
-        longest, end = int(_LONGEST_SKIP_SECONDS * self._rate), self._report().samples + samples
+        longest, end = (
+            int((self._settings.coast_seconds + _FADE_SECONDS) * self._rate),
+            self._report().samples + samples,
+        )
         steering.lose(self._engine, samples)
         beats: list[Beat] = []
         if samples > longest + self._rate:
@@ -135,12 +146,6 @@ class Tracker:
         run(self._record, _NOTHING, 0)  # so that it shows the latest correction
         return Report(*self._read())
 
-    def _bpm(self, report: Report) -> float:
-        bpm = report.reading * BPM_PER_SPEED
-        if report.pinned:
-            return min(max(bpm, LOWEST_BPM), HIGHEST_BPM)
-        return float(min(max(bpm, self._settings.min_bpm), self._settings.max_bpm))
-
     @property
     def state(self) -> State:
         """Where the music is at the end of the audio given so far."""
@@ -149,30 +154,28 @@ class Tracker:
         return State(
             time=report.samples / self._rate,
             status=_STATUSES[report.status],
-            bpm=self._bpm(report) if running else None,
+            bpm=_bpm(report) if running else None,
             confidence=report.confidence,
-            count=report.count,
+            count=report.beats,
             phase=phase,
             next_beat_time=report.next_beat_frames / FRAME_RATE if running else None,
             beat_in_bar=report.beat_in_bar,
             beats_per_bar=report.beats_per_bar,
             pulse=max(math.cos(math.tau * phase), 0.0) * report.confidence if running else 0.0,
             level_db=10 * math.log10(max(report.power, 1e-12)),
+            song=report.song,
+            bar_sure=report.bar_sure,
         )
 
     def view(self) -> View:
         """The tempogram now, and the pulse curve with its predicted part."""
-        state, (speeds, strengths, pulse, frame) = self.state, curves(self._engine)
-        strengths *= state.status != Status.SILENT
-        predicted = np.zeros(_PREDICTED_FRAMES)
-        if state.bpm is not None and state.next_beat_time is not None:
-            seconds = (frame + 1 + np.arange(_PREDICTED_FRAMES)) / FRAME_RATE - state.next_beat_time
-            predicted = np.maximum(np.cos(math.tau * seconds * state.bpm / 60), 0) * state.confidence
+        speeds, strengths, pulse, first_frame = curves(self._engine)
+        strengths *= self._report().status != SILENT
         return View(
             bpms=speeds * BPM_PER_SPEED,
             strengths=strengths / max(strengths.max(), 0.1),
-            pulse=np.concatenate([pulse, predicted]),
-            pulse_start=(frame + 1 - len(pulse)) / FRAME_RATE,
+            pulse=pulse,
+            pulse_start=first_frame / FRAME_RATE,
             pulse_step=1 / FRAME_RATE,
         )
 
@@ -206,6 +209,10 @@ class Tracker:
         """Go to half tempo, and stay there until another song begins."""
         self._scale("halve", 0.5)
 
+    def scale(self, ratio: float) -> None:
+        """As `double` and `halve`, and also by 3/2, 2/3, 4/3 or 3/4, for a pulse that was heard across the beat."""
+        self._scale("scale", check_scale(ratio))
+
     def hold(self, on: bool) -> None:
         """Coast on the present tempo and phase whatever the input does, or follow the input again."""
         if on:
@@ -222,9 +229,20 @@ class Tracker:
         self._settings = replace(self._settings, min_bpm=min_bpm, max_bpm=max_bpm)
         steering.set_range(self._engine, min_bpm, max_bpm)
 
+    def set_coast(self, seconds: float) -> None:
+        """Change the longest that beats run on without a pulse."""
+        self._settings = replace(self._settings, coast_seconds=seconds)
+        steering.set_coast(self._engine, seconds)
+
+    def set_beats_per_bar(self, beats: int | None) -> None:
+        """Fix the length of a bar, or with None let it be heard."""
+        changed, self._settings = beats != self._settings.beats_per_bar, replace(self._settings, beats_per_bar=beats)
+        if changed:
+            steering.set_beats_per_bar(self._engine, beats)
+
     def _scale(self, action: str, factor: float) -> None:
         self._need_tempo(action)
-        if not LOWEST_BPM <= (bpm := self._bpm(self._report())) * factor <= HIGHEST_BPM:
+        if not LOWEST_BPM <= (bpm := _bpm(self._report())) * factor <= HIGHEST_BPM:
             raise SettingError(f"cannot {action} {bpm:.1f} BPM: tempi run from {LOWEST_BPM:g} to {HIGHEST_BPM:g}")
         steering.scale_tempo(self._engine, factor)
 

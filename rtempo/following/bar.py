@@ -1,78 +1,135 @@
-"""The place in the bar: a forward filter over beats 1-4 of four and 1-3 of three, one step a beat.
+"""The place in the bar: the evidence for each way of counting is summed over the song, one step a beat.
 
-The count runs on by itself and moves only when another place has become clearly more likely.
+A way of counting is a bar length and a first beat. The count runs on by itself, and moves only when another leads by
+a margin that grows over the first bars. No way falls further behind than a fixed depth, so a song that really drops
+or adds a beat is followed after some bars.
 """
 
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rtempo.hearing.architecture import BAR, BAR_CLASSES, DOWNBEAT
-from rtempo.kernels.jit import Floats, Record, kernel, layout
+from rtempo.kernels.jit import Doubles, Floats, Record, kernel, layout
+from rtempo.settings import MOST_BEATS_PER_BAR
 
-NEXT_PLACE = np.array([1, 2, 3, 0, 5, 6, 4])
-BEAT_IN_BAR = np.array([1, 2, 3, 4, 1, 2, 3])
-BEATS_PER_BAR = np.array([4, 4, 4, 4, 3, 3, 3])
-PLACE_PRIOR = np.array([0.22, 0.22, 0.22, 0.22, 0.04, 0.04, 0.04])  # about one song in eight is in three
-_FLOOR = 0.01  # a single beat never rules a place out
+_CLASS_PRIOR = np.array([0.22, 0.22, 0.22, 0.22, 0.04, 0.04, 0.04])  # about one song in eight is in three
+_SURE_LEAD, _FEWEST_SURE_BEATS, _MOST_UNSURE_BEATS = 2.0, 4, 32  # the lead is in units of the margin
+_UNHEARD_SURE_BEATS = 8
 
-BAR_FILTER = layout(
-    place="i8",  # out: of the latest beat
+BAR_COUNT = layout(
+    place="i8",  # out: of the latest beat, as an index into the tables
+    sure="?",  # out: from now on the bar line moves only on lasting evidence
     pinned="?",  # in: the user said where the bar starts
-    settled="?",
+    beats="i8",  # weighed since the evidence was dropped
+    heard_any="?",
     frames="i8",
     accent="f8",
+    places="i8",
+    beat_in_bar=("i8", MOST_BEATS_PER_BAR),
+    beats_per_bar=("i8", MOST_BEATS_PER_BAR),
+    classes=("f8", (MOST_BEATS_PER_BAR, BAR_CLASSES)),
     heard=("f8", BAR_CLASSES),
-    belief=("f8", BAR_CLASSES),
-    moved=("f8", BAR_CLASSES),
+    scores=("f8", MOST_BEATS_PER_BAR),
+    moved=("f8", MOST_BEATS_PER_BAR),
 )
 
 
-def prepare_bar(bar: Record) -> None:
-    """The first beat is a downbeat unless the music says otherwise."""
-    bar["belief"], bar["place"] = PLACE_PRIOR, 3
+def bar_places(beats_per_bar: int | None) -> tuple[NDArray[np.int64], NDArray[np.int64], Doubles]:
+    """For each place that a beat can have: its number, its bar's length, and the network's classes that speak for it.
+
+    The network knows bars of three and four. They also say something of bars that they divide, and of bars of two.
+    """
+    lengths = [4, 3] if beats_per_bar is None else [beats_per_bar]
+    numbers = np.concatenate([np.arange(1, length + 1) for length in lengths])
+    classes = np.zeros((len(numbers), BAR_CLASSES))
+    for place, (number, length) in enumerate(zip(numbers - 1, np.repeat(lengths, lengths), strict=True)):
+        if length == 2:
+            classes[place, [number, number + 2]] = 1
+        elif length % 4 == 0:
+            classes[place, number % 4] = 1
+        elif length % 3 == 0:
+            classes[place, 4 + number % 3] = 1
+    return numbers, np.repeat(lengths, lengths), classes / np.sqrt(_CLASS_PRIOR)
+
+
+def set_bar_length(bar: Record, beats_per_bar: int | None) -> None:
+    """Count bars of this length, or of three or four as heard. The count goes on from the latest downbeat."""
+    numbers, lengths, classes = bar_places(beats_per_bar)
+    # The first beat of all is a downbeat unless the music says otherwise.
+    number = bar["beat_in_bar"][bar["place"]] if bar["places"] else lengths[0]
+    bar["places"], bar["place"] = len(numbers), (number - 1) % lengths[0]
+    for name, values in ("beat_in_bar", numbers), ("beats_per_bar", lengths), ("classes", classes):
+        bar[name][: len(values)] = values
+    bar["beats"], bar["scores"], bar["sure"] = 0, 0, bar["pinned"]
 
 
 @kernel
-def restart_bar(bar: Record) -> None:
-    """Forget the belief; the count runs on until there is a new one."""
-    bar.pinned = bar.settled = False
-    for place in range(BAR_CLASSES):
-        bar.belief[place] = PLACE_PRIOR[place]
+def follow_song(bar: Record, tuning: Record, level: Record, hopping: bool) -> None:
+    """Drop the evidence at a new song, and doubt it where beats may have been miscounted.
+
+    The count runs on. A `hopping` kernel jumps all the time, and only their sum is counted.
+    """
+    if level.renewed or (level.jumped and not hopping):
+        kept = 0.0 if level.renewed else tuning.bar_kept
+        bar.pinned = bar.pinned and not level.renewed
+        bar.beats, bar.sure = int(kept * min(bar.beats, _MOST_UNSURE_BEATS)), bar.pinned
+        for place in range(bar.places):
+            bar.scores[place] *= kept
 
 
 @kernel
 def hear_bar(bar: Record, outputs: Floats, phase: float, own_level: bool) -> None:
     """Take one frame, `phase` beats after the latest beat. Places count only at the network's own level."""
+    bar.heard_any = True
     if phase < 0.5:
-        bar.accent = max(bar.accent, outputs[DOWNBEAT])
+        bar.accent = max(bar.accent, np.float64(outputs[DOWNBEAT]))
     if own_level and 0.1 < phase < 0.9:
         bar.frames += 1
-        for place in range(BAR_CLASSES):
-            bar.heard[place] += outputs[BAR + place]
+        for n in range(BAR_CLASSES):
+            bar.heard[n] += outputs[BAR + n]
+
+
+@kernel
+def _evidence(bar: Record, tuning: Record, place: int) -> float:
+    """The log-likelihood that the latest beat had this place."""
+    chance = log = 0.0
+    for n in range(BAR_CLASSES):
+        chance += bar.classes[place, n] * bar.heard[n]
+    if bar.frames:
+        log += math.log(chance / bar.frames + tuning.bar_floor)
+    if bar.accent and bar.beat_in_bar[place] == 1:
+        log += tuning.downbeat_weight * math.log((bar.accent + tuning.downbeat_floor) / tuning.usual_downbeat)
+    if bar.accent and bar.beats_per_bar[place] == 3:
+        log -= tuning.three_cost * (1 + tuning.first_three_cost * (bar.beats == 0))
+    return log
+
+
+@kernel
+def _after(bar: Record, place: int) -> int:
+    following: int = place + 1 - (bar.beats_per_bar[place] if bar.beat_in_bar[place] == bar.beats_per_bar[place] else 0)
+    return following
 
 
 @kernel
 def next_place(bar: Record, tuning: Record) -> None:
     """Weigh what was heard of the latest beat, and step on to the next."""
-    mass = 0.0
-    for place in range(BAR_CLASSES):
-        log = 0.0
-        if bar.frames:
-            log += tuning.bar_weight * math.log(bar.heard[place] / bar.frames / PLACE_PRIOR[place] ** 0.5 + _FLOOR)
-        if bar.accent and BEAT_IN_BAR[place] == 1:
-            log += tuning.downbeat_weight * math.log((bar.accent + _FLOOR) / 0.2)
-        bar.moved[NEXT_PLACE[place]] = bar.belief[place] * math.exp(log)
-        mass += bar.moved[NEXT_PLACE[place]]
-        bar.heard[place] = 0.0
-    best = bar.place = NEXT_PLACE[bar.place]
-    for place in range(BAR_CLASSES):
-        bar.belief[place] = (1 - tuning.bar_jump) * bar.moved[place] / mass + tuning.bar_jump * PLACE_PRIOR[place]
-    for place in range(BAR_CLASSES):
-        if bar.belief[place] > bar.belief[best]:
-            best = place
-    loyalty = tuning.bar_loyalty if bar.settled else 1.0
-    if bar.accent and not bar.pinned and bar.belief[best] > loyalty * bar.belief[bar.place]:
+    for place in range(bar.places):
+        bar.moved[_after(bar, place)] = bar.scores[place] + _evidence(bar, tuning, place)
+    best = bar.place = _after(bar, bar.place)
+    for place in range(bar.places):
+        best = place if bar.moved[place] > bar.moved[best] else best
+    margin = tuning.bar_margin * min(bar.beats / tuning.bar_settling_beats, 1.0)
+    if not bar.pinned and bar.moved[best] > bar.moved[bar.place] + margin:
         bar.place = best
-    bar.settled = bar.settled or bar.frames > 0
-    bar.frames, bar.accent = 0, 0.0
+    lead = math.inf
+    for place in range(bar.places):
+        bar.scores[place] = max(bar.moved[place] - bar.moved[best], -tuning.bar_depth)
+        lead = min(lead, math.inf if place == bar.place else bar.moved[bar.place] - bar.moved[place])
+    bar.beats += bar.heard_any
+    clear = bar.beats >= _FEWEST_SURE_BEATS and lead >= min(_SURE_LEAD * tuning.bar_margin, tuning.bar_depth)
+    bar.sure = bar.sure or clear or bar.beats >= (_MOST_UNSURE_BEATS if bar.accent else _UNHEARD_SURE_BEATS)
+    bar.frames, bar.accent, bar.heard_any = 0, 0.0, False
+    for n in range(BAR_CLASSES):
+        bar.heard[n] = 0.0

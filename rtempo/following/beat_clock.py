@@ -19,6 +19,7 @@ BEAT_CLOCK = layout(
     crossing="f8",  # out: how far into the frame the next beat falls, or infinity
     running="?",
     waiting="?",
+    hurried="?",  # in: make up the present error at once, however small
     count="i8",  # beats given out so far
 )
 
@@ -36,12 +37,14 @@ def stop_clock(clock: Record) -> None:
 
 
 @kernel
-def plan(clock: Record, speed: float, first_phase: float, phase: float) -> None:
+def plan(clock: Record, speed: float, phase: float, tuning: Record) -> None:
     """Begin a frame, aiming to end it at `phase`.
 
-    After a pause the clock takes up `first_phase`. If that lies behind its position, it waits for it to come round.
+    After a pause the clock takes that phase up. If it lies behind the position, the clock waits for it to come round.
+    A small error is made up by running a few per cent fast or slow, as a DJ would, and a large one at once.
     """
     if not clock.running:
+        first_phase = phase - speed
         clock.running, clock.position = True, max(clock.position, clock.count + first_phase % 1.0)
         clock.waiting = clock.position > clock.count + first_phase % 1.0
     clock.position += clock.step
@@ -49,14 +52,17 @@ def plan(clock: Record, speed: float, first_phase: float, phase: float) -> None:
     if clock.waiting:
         wanted = clock.count + phase % 1.0 - clock.position
         clock.waiting = wanted < 0 and phase % 1.0 + speed < 1
-    clock.step = min(max(wanted, _CREEP if clock.waiting else _SLOWEST * speed), _FASTEST * speed)
+    clock.hurried = abs(wanted - speed) > (tuning.slew * speed if clock.hurried else tuning.small_error)
+    slowest, fastest = (_SLOWEST, _FASTEST) if clock.hurried else (1 - tuning.slew, 1 + tuning.slew)
+    clock.step = min(max(wanted, _CREEP if clock.waiting else slowest * speed), fastest * speed)
     clock.error = wanted - clock.step
     crossing = (clock.count + 1 - clock.position) / clock.step
     clock.crossing = max(crossing, 0.0) if crossing < 1 else math.inf
 
 
 @kernel
-def frames_to_beat(clock: Record, speed: float) -> float:
+def frames_to_beat(clock: Record, speed: float, slew: float) -> float:
     """From the start of this frame to the next beat, if the tempo stays at `speed`."""
-    left: float = clock.count + 1 - clock.position - clock.step - clock.error
-    return clock.crossing if clock.crossing < math.inf else 1 + max(left, 0.0) / speed
+    left: float = clock.count + 1 - clock.position - clock.step
+    made_up = clock.error if clock.hurried else min(max(clock.error, -slew * left), slew * left)
+    return clock.crossing if clock.crossing < math.inf else 1 + max(left - made_up, 0.0) / speed

@@ -24,6 +24,9 @@ CHOICE = layout(
     strongest="?",
     speed="f8",  # out: beats a frame
     phase="f8",  # out: turns since the last beat, at the moment that the novelty describes
+    novelty="f8",  # out: 0 while it is not to be believed
+    slowest="f8",  # in: the range of the strongest bin
+    fastest="f8",
     mean_novelty="f8",
     evidence=EVIDENCE,
     comb=COMB,
@@ -56,10 +59,10 @@ def tempogram_phase(tempogram: Record, speed: float) -> float:
 
 
 @kernel
-def _choose_strongest(choice: Record, slowest: float, fastest: float) -> None:
+def _choose_strongest(choice: Record) -> None:
     """The paper's eq. 4 and 5, within the user's range."""
-    best = int(row_of(slowest) + 0.5)
-    for row in range(best, int(row_of(fastest) + 0.5) + 1):
+    best = int(row_of(choice.slowest) + 0.5)
+    for row in range(best, int(row_of(choice.fastest) + 0.5) + 1):
         if choice.tempogram.magnitude[row] > choice.tempogram.magnitude[best]:
             best = row
     choice.speed = ROW_SPEED[best]
@@ -67,7 +70,7 @@ def _choose_strongest(choice: Record, slowest: float, fastest: float) -> None:
 
 
 @kernel
-def choose_kernel(choice: Record, tuning: Record, ears: Record, level: Record, frame: int, afresh: bool) -> None:
+def choose_kernel(choice: Record, tuning: Record, ears: Record, frame: int, afresh: bool) -> None:
     """Take one frame of novelty; `afresh`, as if it were the first."""
     pulse_filter, outputs, since_loss = choice.filter, ears.network.outputs[:], ears.spectrum.frames_since_loss
     if afresh:
@@ -92,8 +95,9 @@ def choose_kernel(choice: Record, tuning: Record, ears: Record, level: Record, f
     # Where lost audio ends, the sound sets in like a beat, so for a moment the phase is only predicted.
     for column in range(PHASES if since_loss < _BLIND_FRAMES else 0):
         pulse_filter.phase_weight[column] = 1
+    choice.novelty = 0.0 if since_loss < _BLIND_FRAMES else novelty
     advance(pulse_filter, tuning.blur, tuning.leak)
     choose(pulse_filter, tuning.tempo_loyalty, tuning.phase_loyalty)
     choice.speed, choice.phase = pulse_filter.speed, pulse_filter.phase
     if choice.strongest:
-        _choose_strongest(choice, level.slowest, level.fastest)
+        _choose_strongest(choice)

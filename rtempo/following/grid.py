@@ -14,6 +14,8 @@ ROW_BPM = LOWEST_BPM * 2 ** (np.arange(ROWS) / ROWS_PER_OCTAVE)
 BPM_PER_SPEED = 60.0 * FRAME_RATE  # a speed is a tempo in beats a frame
 ROW_SPEED = ROW_BPM / BPM_PER_SPEED
 
+SAME_TEMPO = 0.07  # tempi nearer than this are one tempo, played unevenly
+
 # The rows on which people tap, 45 to 240 BPM. Tempi outside are reached as multiples of these.
 FIRST_TAPPED_ROW, END_TAPPED_ROW = 24, 120
 

@@ -1,121 +1,153 @@
-"""The metrical level: which multiple of the filter's pulse is sent out.
+"""The metrical level: which multiple of the filter's pulse is sent out, and when another song has begun.
 
 The filter is free to prefer half or double tempo when the arrangement changes. This stage keeps the level that
-the song settled on, folds tempi into the user's range, and holds the user's corrections until another song begins.
+the song has earned, folds tempi into the user's range, and holds the user's corrections until another song begins.
 """
 
 import math
 
-from rtempo.following.bar import restart_bar
+import numpy as np
+
 from rtempo.following.choice import tempogram_phase
-from rtempo.following.grid import wrap
-from rtempo.hearing.architecture import CHANGE
+from rtempo.following.grid import BPM_PER_SPEED, SAME_TEMPO, wrap
 from rtempo.hearing.spectrum import FRAME_RATE
 from rtempo.kernels.jit import Record, kernel, layout
+from rtempo.settings import HIGHEST_BPM, LOWEST_BPM
 
-SAME_TEMPO = 0.07  # tempi nearer than this are one tempo, played unevenly
 RANGE_SLACK = 0.02  # a song at the very end of the range is inside it
+_LOWEST, _HIGHEST = LOWEST_BPM / BPM_PER_SPEED, HIGHEST_BPM / BPM_PER_SPEED
 _NEW_SONG_FRAMES = 2 * FRAME_RATE  # a shorter stay at an unrelated tempo is a fill, not another song
 _NEW_SONG_CHANCE = 0.9
-_RATIOS = (1.0, 2.0, 1 / 2, 3.0, 1 / 3, 4.0, 1 / 4, 8.0, 1 / 8)
+_RATIOS = np.array([1.0, 2.0, 1 / 2, 3.0, 1 / 3, 4.0, 1 / 4, 8.0, 1 / 8])
+_MOST_PARTS = 48
+_JUMP = 0.15  # beats
 
 LEVEL = layout(
     slowest="f8",  # in: the user's range, as speeds
     fastest="f8",
-    speed="f8",  # out
+    pinned="?",  # in: the user chose the level...
+    pinned_ratio="f8",  # in: ...at this multiple of the filter's pulse...
+    divisions="i8",  # in and out: ...which leaves the music's beats on this many equal parts of ours
+    heard_speed="f8",  # out: the filter's kernel at the song's level
+    heard_phase="f8",  # out
+    ratio="f8",  # out: `heard_speed` over the filter's
+    factor="f8",  # out: by which the level has just changed, or 1
+    speed="f8",  # out: the kernel that is sent on
     phase="f8",  # out
-    ratio="f8",  # out: `speed` over the filter's
-    jumped="?",  # out: the kernel does not continue the last one
-    renewed="?",  # out: another song has begun
-    pinned="?",  # in: the user chose the level
-    tapped="?",  # in: the user chose between beat and off-beat
-    song_speed="f8",
-    song_frames="i8",
+    jumped="?",  # out: it does not continue the last one
+    renewed="?",  # out: another song has just begun
+    song="i8",  # out: how many have
+    song_speed="f8",  # 0 between songs
     stray_frames="i8",
-    objection="f8",  # how far another level leads, in confidence times seconds
+    earned="f8",  # how long the filter has borne the level out, in confidence times seconds
+    objection="f8",  # how far another level leads, in the same
 )
 
 
 @kernel
 def release(level: Record) -> None:
     """Forget the song's level and the user's corrections."""
-    level.pinned = level.tapped = False
-    level.song_frames = level.stray_frames = 0
-    level.renewed = True
+    level.pinned, level.divisions = False, 1
+    level.song_speed = level.earned = level.objection = 0.0
+    level.stray_frames = 0
 
 
 @kernel
-def _ratio_to(wanted: float, speed: float) -> float:
-    for ratio in _RATIOS:
-        if abs(speed * ratio / wanted - 1) < SAME_TEMPO:
-            return ratio
+def ratio_into_range(speed: float, slowest: float, fastest: float) -> float:
+    """The power of two that brings `speed` into the range or, if it is narrower than an octave, nearest to it."""
+    ratio = 1.0
+    while speed * ratio < slowest * (1 - RANGE_SLACK):
+        ratio *= 2
+    while speed * ratio > min(fastest * (1 + RANGE_SLACK), _HIGHEST):
+        ratio /= 2
+    folded = speed * ratio
+    above_is_nearer = folded < slowest * (1 - RANGE_SLACK) and 2 * folded * folded < slowest * fastest
+    return 2 * ratio if folded < _LOWEST or (above_is_nearer and 2 * folded <= _HIGHEST) else ratio
+
+
+@kernel
+def _parts_of(ratio: float) -> int:
+    """The denominator of a ratio."""
+    parts = 1
+    while abs(wrap(ratio * parts)) > 1e-6 and parts < _MOST_PARTS:
+        parts += 1
+    return parts
+
+
+@kernel
+def _ratio_to_song(level: Record, speed: float) -> float:
+    for n in range(2 * len(_RATIOS)):
+        ratio = _RATIOS[n % len(_RATIOS)] * (level.pinned_ratio if level.pinned and n < len(_RATIOS) else 1.0)
+        if abs(speed * ratio - level.song_speed) < SAME_TEMPO * level.song_speed:
+            return float(ratio)
     return 0.0
 
 
 @kernel
-def _ratio_into_range(level: Record, speed: float) -> float:
-    ratio = 1.0
-    while speed * ratio < level.slowest * (1 - RANGE_SLACK):
-        ratio *= 2
-    while speed * ratio > level.fastest * (1 + RANGE_SLACK):
-        ratio /= 2
-    # A range under an octave wide may hold neither: take the nearer.
-    too_slow = speed * ratio < level.slowest * (1 - RANGE_SLACK)
-    return 2 * ratio if too_slow and 2 * (speed * ratio) ** 2 < level.slowest * level.fastest else ratio
-
-
-@kernel
-def _choose_ratio(level: Record, tuning: Record, speed: float, confidence: float) -> float:
-    ratio = _ratio_to(level.song_speed, speed) if level.song_frames else 0.0
-    folded = _ratio_into_range(level, speed)
-    vote = (-confidence if ratio == folded else confidence) / FRAME_RATE
-    level.objection = max(level.objection + vote, 0.0)
-    settled = level.pinned or level.song_frames > tuning.settle_seconds * FRAME_RATE
-    if ratio and (settled or (level.song_frames > 1 and level.objection < tuning.level_loyalty)):
-        level.stray_frames = 0
-        level.song_speed += (speed * ratio - level.song_speed) / (FRAME_RATE / 2)
-        inside = level.slowest / (1 + SAME_TEMPO) < speed * ratio < level.fastest * (1 + SAME_TEMPO)
-        if level.pinned or inside:
-            return ratio
-    if ratio or not level.song_frames:
-        level.song_speed, level.objection = speed * folded, 0.0
-    else:
-        level.stray_frames += 1
-        if level.stray_frames > _NEW_SONG_FRAMES:
-            release(level)
-            level.song_speed = speed * folded
+def _vote(level: Record, tuning: Record, ratio: float, folded: float, confidence: float) -> float:
+    """The ratio to go on with: the song's own, unless the filter has preferred `folded` for long enough."""
+    vote = confidence / FRAME_RATE
+    if ratio == folded:
+        level.earned, level.objection = level.earned + vote, max(level.objection - vote, 0.0)
+        return ratio
+    level.objection += vote
+    loyalty = tuning.level_loyalty + (level.earned / tuning.settle_seconds) ** tuning.settle_exponent
+    inside = level.slowest / (1 + SAME_TEMPO) < level.song_speed < level.fastest * (1 + SAME_TEMPO)
+    # Outside a narrow range, a level stays unless the other is clearly nearer.
+    middle = math.sqrt(level.slowest * level.fastest)
+    if level.objection < loyalty and (inside or 2**-0.55 < level.song_speed / middle < 2**0.55):
+        return ratio
+    level.factor, level.earned, level.objection = folded / ratio, level.objection, 0.0
+    level.song_speed *= level.factor
     return folded
 
 
 @kernel
-def follow_level(level: Record, tuning: Record, choice: Record, ears: Record, confidence: float, bar: Record) -> None:
-    """Take the filter's kernel while locked.
+def fold_kernel(level: Record, tuning: Record, choice: Record, confidence: float) -> None:
+    """Bring the filter's kernel to the song's level.
 
     A slower level can start on any of several of the filter's beats. It continues the last kernel, or at the start
     of a song goes by the tempogram's phase.
     """
-    speed, phase, accent_phase = choice.speed, choice.phase, 0.0
-    if not level.song_frames:
-        accent_phase = tempogram_phase(choice.tempogram, speed * _ratio_into_range(level, speed))
-    if choice.strongest and not level.pinned:
-        level.song_frames = 0
-    elif ears.network.outputs[CHANGE] > _NEW_SONG_CHANCE and not (level.pinned or bar.pinned):
-        level.song_frames = min(level.song_frames, 1)
-    expected = level.phase + level.speed if level.song_frames else accent_phase
-    ratio = _choose_ratio(level, tuning, speed, confidence)
-    level.song_frames += 1
-    spacing = min(ratio, 0.5 if level.tapped else 1.0)
-    phase = phase * ratio + spacing * math.floor((expected - phase * ratio) / spacing + 0.5)
-    level.jumped = abs(wrap(phase - expected)) > 0.15 or abs(speed * ratio - level.speed) > SAME_TEMPO * level.speed
-    level.speed, level.phase, level.ratio = speed * ratio, phase % 1.0, ratio
-    if level.renewed:
-        level.renewed = False
-        restart_bar(bar)
+    folded = ratio_into_range(choice.speed, level.slowest, level.fastest)
+    ratio, level.factor = _ratio_to_song(level, choice.speed), 1.0
+    if not level.pinned and ratio:
+        ratio = folded if choice.strongest else _vote(level, tuning, ratio, folded, confidence)
+    ratio = ratio or folded
+    expected = level.phase + level.speed
+    if not level.song_speed or (choice.strongest and not level.pinned):
+        expected = tempogram_phase(choice.tempogram, choice.speed * ratio)
+    spacing, phase = 1 / max(_parts_of(ratio), level.divisions), choice.phase * ratio
+    level.heard_phase = phase + spacing * math.floor((expected - phase) / spacing + 0.5)
+    level.heard_speed, level.ratio = choice.speed * ratio, ratio
 
 
 @kernel
-def carry_on(level: Record, fit: Record, earlier_frame: float) -> None:
-    """Coast at the fitted tempo, from the fitted line if it has just been drawn."""
-    if fit.rewound:
-        level.phase = fit.line_position + fit.speed * (earlier_frame - fit.line_frame)
-    level.speed, level.phase = fit.speed, (level.phase + fit.speed) % 1.0
+def follow_level(level: Record, lead: Record, choice: Record, change: float) -> None:
+    """Take the kernel that leads, and the chance that a song has just begun."""
+    same_tempo = abs(lead.speed - level.song_speed) < SAME_TEMPO * level.song_speed
+    level.stray_frames = 0 if same_tempo else level.stray_frames + 1
+    if change > _NEW_SONG_CHANCE and not lead.holding:
+        level.earned = 0.0
+    level.renewed = lead.new_song or not level.song_speed or level.stray_frames > _NEW_SONG_FRAMES
+    if level.renewed:
+        release(level)
+        level.song += 1
+        level.song_speed = choice.speed * ratio_into_range(choice.speed, level.slowest, level.fastest)
+    elif same_tempo:
+        level.song_speed += (lead.speed - level.song_speed) / (FRAME_RATE / 2)
+    moved = abs(wrap(lead.phase - level.phase - level.speed)) > _JUMP
+    level.jumped = moved or abs(lead.speed - level.speed) > SAME_TEMPO * level.speed
+    level.speed, level.phase = lead.speed, lead.phase % 1.0
+
+
+@kernel
+def carry_on(level: Record, lead: Record, fit: Record, frame: float) -> None:
+    """Coast: on the long kernel if it holds, or else on the line through the last beats. `frame` is the novelty's."""
+    level.jumped = level.renewed = False
+    if lead.holding:
+        level.speed, level.phase = lead.speed, lead.phase % 1.0
+    elif fit.rewound:
+        level.speed, level.phase = fit.speed, (fit.line_position + fit.speed * (frame - fit.line_frame)) % 1.0
+    else:
+        level.speed, level.phase = fit.speed, (level.phase + fit.speed) % 1.0

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rtempo.following.evidence import agreement
-from rtempo.hearing.architecture import PRESENCE
+from rtempo.hearing.architecture import MUSIC, PRESENCE
 from rtempo.hearing.spectrum import FRAME_RATE
 from rtempo.kernels.jit import Record, kernel, layout
 
@@ -16,7 +16,6 @@ _STOPPED_RATIO = 10**-5.5  # 55 dB under the music is the noise of an idle input
 _PAUSE_RATIO = 0.03  # 15 dB: speech falls this far between words, while most music never does
 _QUIET_FRAMES = int(1.5 * FRAME_RATE)  # or a little more than a beat, if that is longer: metronomes are mostly silence
 _LONGEST_GAP_FRAMES = int(2.2 * FRAME_RATE)  # the same before the tempo is known
-COAST_FRAMES = 40 * FRAME_RATE  # a 16-bar breakdown at 100 BPM
 _COAST_PER_LOCKED_FRAME = 4  # a brief lock has not earned a long coast
 # With no onset an eighth as strong as the recent ones for two beats, the pulse has gone. The network would hum along
 # for several seconds more, and drift.
@@ -26,6 +25,8 @@ _PRESENCE_FRAMES = 0.3 * FRAME_RATE
 _MUSIC_LEVEL_FRAMES = 3.0 * FRAME_RATE
 _RECENT_FRAMES, _USUAL_FRAMES = 0.7 * FRAME_RATE, 6.0 * FRAME_RATE
 _SPEECH_PAUSES = 0.12  # more pauses than this are no more suspect: a metronome is nearly all pauses
+# A breakdown is music without a beat, and is bridged. This much applause or talk ends the song.
+_UNMUSICAL_FRAMES = 4.0 * FRAME_RATE
 _METER_DECAY = 0.8  # a level meter that falls 50 dB a second
 
 LOCK = layout(
@@ -38,6 +39,9 @@ LOCK = layout(
     running="?",  # out: this frame has beats
     was_running="?",  # out
     holding="?",  # in: the user holds the tempo
+    coast_frames="i8",  # in: the longest coast
+    tapped="?",  # in: this coast runs on the user's taps, music or not
+    unmusical_frames="f8",
     clarity="f8",
     presence="f8",
     excess="f8",
@@ -98,16 +102,17 @@ def _decide(lock: Record, tuning: Record, clarity: float, presence: float) -> No
     if lock.holding:
         lock.status, lock.excess = COASTING, 0.0
     elif lock.status == LOCKED:
-        lock.coast_frames_left = min(lock.coast_frames_left + _COAST_PER_LOCKED_FRAME, COAST_FRAMES)
+        lock.coast_frames_left = min(lock.coast_frames_left + _COAST_PER_LOCKED_FRAME, lock.coast_frames)
+        lock.tapped = False
         if gone:
-            lock.status, lock.excess = COASTING, 0.0
+            lock.status, lock.excess = COASTING if lock.coast_frames else LISTENING, 0.0
     else:
         lock.excess = max(lock.excess + (lock.confidence - tuning.lock_confidence) / FRAME_RATE, 0.0)
         if lock.excess > tuning.lock_seconds and not gone:
             lock.status = LOCKED
         elif lock.status == COASTING:
             lock.coast_frames_left -= 1
-            if lock.coast_frames_left <= 0:
+            if lock.coast_frames_left <= 0 or (lock.unmusical_frames >= _UNMUSICAL_FRAMES and not lock.tapped):
                 lock.status = LISTENING
 
 
@@ -131,10 +136,13 @@ def judge(lock: Record, tuning: Record, ears: Record, choice: Record, speed: flo
     """Set the status and the confidence from one frame's novelty and kernel. `speed` is that of the beats, or 0."""
     lock.earlier_status, lock.was_running = lock.status, lock.running
     if lock.status != SILENT:
+        presence: float
         if ears.learned:
             outputs = ears.network.outputs[:]
             lively = _hear_onsets(lock, ears.flux.rise, 1 / (speed or choice.filter.speed))
             clarity, presence = agreement(outputs, choice.filter.phase), np.float64(outputs[PRESENCE]) * lively
+            if ears.spectrum.frames_since_loss > 0:
+                lock.unmusical_frames = min(max(lock.unmusical_frames + 1 - 2 * outputs[MUSIC], 0.0), _UNMUSICAL_FRAMES)
         else:
             clarity, presence = _judge_flux(lock, tuning, ears.flux, choice)
         _decide(lock, tuning, clarity, presence)

@@ -171,11 +171,13 @@ def _rewind(fit: Record, frame: int) -> bool:
 
 
 @kernel
-def close_beat(fit: Record, kernel_speed: float, locked: bool, sureness: float) -> None:
-    """Once a beat."""
+def close_beat(fit: Record, tuning: Record, lead: Record, kernel_speed: float, locked: bool, confidence: float) -> None:
+    """Once a beat. While the long kernel leads alone, its tempo is better than any line."""
     if locked:
         _add_beat(fit, kernel_speed)
-    _update_reading(fit, sureness if locked else 1.0)
+    if lead.holding and (lead.looseness < tuning.reading_looseness or not locked):
+        fit.speed, confidence = lead.long_speed, 1.0
+    _update_reading(fit, confidence / tuning.sure_confidence if locked else 1.0)
 
 
 @kernel

@@ -29,6 +29,7 @@ class Tuning:
     prior_bpm: float
     prior_octaves: float
     outside_penalty: float  # for a tempo that meets the user's range only when doubled or halved
+    narrow_penalty: float  # for one that meets it at no level
     # How the belief moves, a frame.
     blur: float
     leak: float
@@ -36,9 +37,52 @@ class Tuning:
     change_seed: float = 0.0  # more seeding when the network hears another song begin
     tempo_loyalty: float  # how many times higher another peak must be to take over
     phase_loyalty: float
-    settle_seconds: float  # after lock, the level may be mended for this long...
-    level_loyalty: float  # ...once another has been preferred for this much confidence times seconds
-    reach_seconds: float  # of a kernel, in the accumulator
+    # The level changes once another has led by `level_loyalty + (earned / settle_seconds) ** settle_exponent`.
+    settle_seconds: float
+    settle_exponent: float
+    level_loyalty: float
+    # Attacks.
+    full_attack: float  # the novelty that counts as one
+    attack_exponent: float
+    # The long kernel. Its support, and what counts against it, are in seconds of a full pulse.
+    bump_seconds: float  # how near to a beat an attack lies on it
+    entry_seconds: float  # it starts from this much of the past...
+    least_support: float  # ...and leads once that bears it out this well
+    # While it agrees with the filter.
+    agreement_seconds: float
+    drift_attacks: float  # the lateness of attacks is averaged over this many
+    drift_seconds: float  # a lateness beyond this, and the next times their scatter, shows a moving tempo...
+    drift_per_jitter: float
+    shortening: float  # ...at which each attack shortens the window by this share...
+    shortest_seconds: float  # ...down to this
+    loose_jitter_seconds: float  # with this much scatter the filter's timing is used in any case
+    loose_exponent: float
+    loose_seconds: float  # how long the filter keeps its share
+    first_looseness: float
+    first_jitter_seconds: float
+    jitter_attacks: float
+    reading_looseness: float  # below this share, the reading is the long kernel's tempo
+    forgiveness: float  # an attack on its beat, taken off what counts against it
+    # While they disagree.
+    sure_exponent: float  # the filter's confidence weighs its attacks, to this power
+    subdivision_seconds: float  # how near to a sixteenth or a triplet an attack lies on it
+    home_weight: float  # such an attack, taken off the count of foreign ones
+    beat_weight: float  # and this much more for one on the beat
+    patience_seconds: float  # the two counts at which the kernel gives in, and what its support adds to each
+    patience_per_support: float
+    foreign_attacks: float
+    foreign_per_support: float
+    most_support: float
+    patient_jitter_seconds: float  # this much scatter halves the support
+    scatter_exponent: float
+    change_weight: float = 0.0  # how much more the counts weigh when the network hears another song begin
+    foreign_change_weight: float = 0.0
+    change_exponent: float = 1.0
+    # The accumulator and the beat clock.
+    reach_seconds: float  # of the near part of a kernel's window
+    far_share: float  # the weight of the far part, which draws the pulse to come
+    small_error: float  # in beats: a smaller one is made up gently...
+    slew: float  # ...at this share of the tempo
     # Lock.
     doubt: float  # see `comb.read_comb`
     burst_doubt: float = 0.0  # flux: taken off the correlation, times its RMS; speech is both lively and irregular
@@ -51,10 +95,16 @@ class Tuning:
     coast_confidence: float
     coast_presence: float
     # Bars.
-    bar_weight: float = 0.0  # of the network's bar output, a beat
-    downbeat_weight: float = 0.0
-    bar_jump: float = 0.01  # the chance a beat that the bar restarts elsewhere
-    bar_loyalty: float = 2.0
+    bar_floor: float = 0.01  # added to the network's bar output, so that a single beat never rules a place out
+    downbeat_weight: float = 0.0  # of its downbeat output, beside that
+    downbeat_floor: float = 0.01
+    usual_downbeat: float = 0.2
+    three_cost: float = 0.0  # against bars of three, a beat
+    first_three_cost: float = 0.0  # and this many times more on the first
+    bar_depth: float = 10.0
+    bar_margin: float = 2.0
+    bar_settling_beats: float = 8.0
+    bar_kept: float = 0.5  # the share of the evidence that outlasts a jump of phase or level
 
 
 TUNING = layout(**{field.name: "f8" for field in fields(Tuning)})
@@ -75,15 +125,53 @@ TUNINGS = {
         prior_bpm=122.0,
         prior_octaves=1.19,
         outside_penalty=0.02,
+        narrow_penalty=0.01,
         blur=0.0472,
         leak=0.0105,
         seed=1.02e-05,
         change_seed=0.0981,
         tempo_loyalty=2.16,
         phase_loyalty=6.81,
-        settle_seconds=5.0,
-        level_loyalty=0.0519,
-        reach_seconds=0.137,
+        settle_seconds=1.5,
+        settle_exponent=3.0,
+        level_loyalty=0.15,
+        full_attack=0.638,
+        attack_exponent=2.5,
+        bump_seconds=0.036,
+        entry_seconds=7.72,
+        least_support=0.998,
+        agreement_seconds=0.08,
+        drift_attacks=5.02,
+        drift_seconds=0.00598,
+        drift_per_jitter=1.02,
+        shortening=0.623,
+        shortest_seconds=6.03,
+        loose_jitter_seconds=0.0214,
+        loose_exponent=2.99,
+        loose_seconds=2.81,
+        first_looseness=0.634,
+        first_jitter_seconds=0.00563,
+        jitter_attacks=11.2,
+        reading_looseness=0.663,
+        forgiveness=0.504,
+        sure_exponent=0.24,
+        subdivision_seconds=0.011,
+        home_weight=0.1,
+        beat_weight=0.34,
+        patience_seconds=0.203,
+        patience_per_support=2.0,
+        foreign_attacks=1.5,
+        foreign_per_support=0.282,
+        most_support=36.2,
+        patient_jitter_seconds=0.006,
+        scatter_exponent=4.0,
+        change_weight=0.3,
+        foreign_change_weight=3.77,
+        change_exponent=0.6,
+        reach_seconds=0.243,
+        far_share=0.132,
+        small_error=0.0952,
+        slew=0.0557,
         doubt=0.312,
         confidence_seconds=2.25,
         lock_confidence=0.0168,
@@ -91,10 +179,16 @@ TUNINGS = {
         sure_confidence=0.95,
         coast_confidence=0.000833,
         coast_presence=0.42,
-        bar_weight=1.79,
-        downbeat_weight=1.64,
-        bar_jump=0.00474,
-        bar_loyalty=8.41,
+        bar_floor=0.02,
+        downbeat_weight=0.9,
+        downbeat_floor=0.012,
+        usual_downbeat=0.21,
+        three_cost=0.1,
+        first_three_cost=5.0,
+        bar_depth=20.0,
+        bar_margin=6.0,
+        bar_settling_beats=12.0,
+        bar_kept=0.2,
     ),
     "flux": Tuning(
         onset_weight=1.61,
@@ -108,14 +202,49 @@ TUNINGS = {
         prior_bpm=90.8,
         prior_octaves=1.25,
         outside_penalty=1.0,
+        narrow_penalty=0.005,
         blur=0.00114,
         leak=0.0112,
         seed=0.000307,
         tempo_loyalty=7.66,
         phase_loyalty=2.37,
-        settle_seconds=4.17,
+        settle_seconds=0.5,
+        settle_exponent=2.0,
         level_loyalty=0.0834,
+        full_attack=2.0,
+        attack_exponent=2.5,
+        bump_seconds=0.03,
+        entry_seconds=6.0,
+        least_support=1.5,
+        agreement_seconds=0.06,
+        drift_attacks=3.0,
+        drift_seconds=0.009,
+        drift_per_jitter=0.8,
+        shortening=0.4,
+        shortest_seconds=5.0,
+        loose_jitter_seconds=0.014,
+        loose_exponent=5.0,
+        loose_seconds=2.0,
+        first_looseness=0.5,
+        first_jitter_seconds=0.005,
+        jitter_attacks=16.0,
+        reading_looseness=0.6,
+        forgiveness=1.0,
+        sure_exponent=0.5,
+        subdivision_seconds=0.012,
+        home_weight=0.15,
+        beat_weight=0.4,
+        patience_seconds=0.2,
+        patience_per_support=0.8,
+        foreign_attacks=1.2,
+        foreign_per_support=0.06,
+        most_support=20.0,
+        patient_jitter_seconds=0.008,
+        scatter_exponent=3.0,
         reach_seconds=0.3,
+        far_share=0.05,
+        small_error=0.15,
+        slew=0.08,
         doubt=0.0972,
         burst_doubt=0.18,
         pause_doubt=0.421,

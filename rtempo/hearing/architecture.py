@@ -17,7 +17,8 @@ import numpy as np
 from rtempo.errors import SettingError
 from rtempo.kernels.jit import Floats
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_CERTAIN_LOGIT = 12.0
 PACKAGED_WEIGHTS = Path(__file__).with_name("weights.npz")
 
 WIDTH = 64
@@ -35,12 +36,13 @@ HARMONY_CUES = 16
 DELAY_SECONDS = 0.06
 TIMING_SECONDS = 0.018  # how far apart the errors of two steady beats can lie
 
-# Places in the output vector. The first four are logits; each of the three groups is a softmax.
+# Places in the output vector. The first four and the last are logits; each of the three groups is a softmax.
 BEAT, DOWNBEAT, PRESENCE, CHANGE = range(4)  # CHANGE: another song began a moment ago
 PHASE, PHASE_CLASSES = 4, 16
 BAR, BAR_CLASSES = 20, 7  # beats 1-4 of four, then 1-3 of three
-TEMPO, TEMPO_CLASSES = 27, 37
+TEMPO, TEMPO_CLASSES = 27, 36
 SLOWEST_CLASS_BPM, CLASSES_PER_OCTAVE = 40.0, 12
+MUSIC = 63  # music is playing, with a beat or without; not applause, talk or noise
 OUTPUTS = 64
 
 # Each layer's (outputs, inputs); the file holds NAME.weight of that shape and NAME.bias.
@@ -66,10 +68,14 @@ def load_weights(path: str | PathLike[str] | None = None) -> dict[str, Floats]:
         raise SettingError(f"cannot read weights {str(path)!r}: {error.strerror or error}") from error
     except (ValueError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
         raise SettingError(f"{str(path)!r} is not a weights file; use the .npz that training writes") from error
-    if not np.array_equal(version := arrays.pop("format", np.float32(0)), FORMAT_VERSION):
-        raise SettingError(f"weights {str(path)!r} have format {version}; this rtempo reads format {FORMAT_VERSION}")
+    version = arrays.pop("format", np.zeros(()))
+    if version.shape or version not in (1, FORMAT_VERSION):
+        raise SettingError(f"weights {str(path)!r} have format {version}; this rtempo reads 1 to {FORMAT_VERSION}")
     for layer, shape in LAYERS.items():
         for name, expected in (f"{layer}.weight", shape), (f"{layer}.bias", shape[:1]):
             if name not in arrays or arrays[name].shape != expected or not np.isfinite(arrays[name]).all():
                 raise SettingError(f"weights {str(path)!r} lack a finite array {name} of shape {expected}; train again")
+    if version == 1:
+        # Format 1 has a tempo class at 320 BPM in this place. It cannot tell music from other sound: all is music.
+        arrays["head.weight"][MUSIC], arrays["head.bias"][MUSIC] = 0, _CERTAIN_LOGIT
     return arrays

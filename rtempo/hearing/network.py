@@ -10,16 +10,21 @@ from rtempo.hearing import architecture as arch
 from rtempo.hearing.architecture import (
     BAR,
     BASS_BANDS,
+    BEAT,
+    CHANGE,
+    DOWNBEAT,
     FAST_BLOCKS,
     FILTER_BANDS,
     FILTER_STRIDE,
     FILTERS,
     HARMONY_CUES,
     MEMORY,
+    MUSIC,
     OUTPUTS,
     PHASE,
     POOL_SIZE,
     POOLS,
+    PRESENCE,
     SLOW_BLOCKS,
     TEMPO,
     WIDTH,
@@ -198,8 +203,8 @@ def infer(network: Record, features: Record, cues: Floats) -> None:
     store(network.last, 0, load64(network.fast, WIDTH) + load64(network.context, odd * WIDTH))
     _block(network, _BLOCKS - 1, network.frames, network.last[:])
     _dense(network.head[:], network.last[:], network.logits[:])
-    for n in range(PHASE):
+    for n in (BEAT, DOWNBEAT, PRESENCE, CHANGE, MUSIC):
         network.outputs[n] = 1 / (1 + np.exp(min(-network.logits[n], _LOGIT_LIMIT)))
-    for first, end in ((PHASE, BAR), (BAR, TEMPO), (TEMPO, OUTPUTS)):
+    for first, end in ((PHASE, BAR), (BAR, TEMPO), (TEMPO, MUSIC)):
         _softmax(network.logits[first:end], network.outputs[first:end])
     network.frames += 1

@@ -9,7 +9,7 @@ import numpy as np
 from rtempo.hearing.filterbank import BANDS as BANDS
 from rtempo.hearing.filterbank import FILTERBANK, measure, prepare_filterbank
 from rtempo.kernels.fft import LONGEST_FFT
-from rtempo.kernels.jit import Floats, Record, allocate, kernel, layout
+from rtempo.kernels.jit import Doubles, Floats, Record, allocate, kernel, layout
 from rtempo.kernels.lanes import load8, store
 
 FRAME_RATE = 50
@@ -18,7 +18,7 @@ WINDOW_SECONDS = 2048 / 48_000  # the longest that fits a 2048-point transform a
 # One bin apart up to 400 Hz, a semitone apart to 4 kHz, where harmony lives, then a tone apart. They stop
 # short of 11 kHz so that 22 kHz material and full-range input look alike.
 _STEP_HZ = 1 / WINDOW_SECONDS
-EDGES_HZ = np.concatenate(
+EDGES_HZ: Doubles = np.concatenate(
     [_STEP_HZ * np.arange(1, 17), 17 * _STEP_HZ * 2 ** (np.r_[0:42, 43:58:2] / 12)],
 )
 BAND_HZ = EDGES_HZ[1:-1]

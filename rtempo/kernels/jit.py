@@ -41,6 +41,11 @@ def kernel(function: _Function) -> _Function:
         numba.config.CACHE_DIR = previous
 
 
+def uncompiled(function: _Function) -> _Function:
+    """A kernel's plain Python, for a rare call that must not wait for the compiler."""
+    return cast(_Function, function.py_func)  # type: ignore[attr-defined]
+
+
 def layout(**fields: Any) -> np.dtype[np.void]:
     """The type of a stage's state. Arrays and nested stages start on a cache line, where vector loads are fastest."""
     offsets, end = [], 0

@@ -39,12 +39,13 @@ def analyze_best(
     min_bpm: float = _DEFAULTS.min_bpm,
     max_bpm: float = _DEFAULTS.max_bpm,
     weights: str | PathLike[str] | None = None,
+    beats_per_bar: int | None = None,
 ) -> BestResult:
-    """Tempo, beats and downbeats. `weights` is as for `Tracker`.
+    """Tempo, beats and downbeats. `weights` and `beats_per_bar` are as for `Tracker`.
 
     >>> analyze_best(samples, 44_100).downbeats
     """
-    settings = Settings(min_bpm=min_bpm, max_bpm=max_bpm, weights=weights)
+    settings = Settings(min_bpm=min_bpm, max_bpm=max_bpm, weights=weights, beats_per_bar=beats_per_bar)
     decoded = decode(blocks_of(audio, sample_rate), sample_rate, settings)
     return BestResult(
         bpm=decoded.bpm,

@@ -14,13 +14,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rtempo.errors import SettingError
-from rtempo.following.bar import BEAT_IN_BAR, BEATS_PER_BAR, NEXT_PLACE, PLACE_PRIOR
 from rtempo.following.level import RANGE_SLACK
 from rtempo.hearing import architecture as arch
 from rtempo.hearing.arrays import Inputs, Network, Spectra
 from rtempo.hearing.mixer import Mixer
 from rtempo.hearing.spectrum import FRAME_RATE
 from rtempo.kernels.jit import Doubles, Floats, kernel
+from rtempo.offline.bars import count_bars
 from rtempo.offline.peaks import peak_centres
 from rtempo.offline.stitching import stitch, windows
 from rtempo.offline.tempo import steady_bpm
@@ -32,7 +32,6 @@ PHASE_WEIGHT, PHASE_FLOOR = 0.03, 0.02
 TEMPO_WEIGHT, TEMPO_FLOOR = 0.02, 0.01
 CHANGE_COST = 80.0  # times the log ratio of one gap to the next
 JUMP_COST = 32.0  # the most that a change costs, as where another song begins
-BAR_JUMP_COST = 11.0
 PRESENCE_SECONDS, LEAST_PRESENCE = 4.0, 0.4
 _SMOOTHED_BEATS = 4  # on each side
 _WINDOW_SECONDS, _OVERLAP_SECONDS = 720, 180  # a song fits one window, and most of one fits the overlap
@@ -65,7 +64,7 @@ def decode(blocks: Iterable[ArrayLike], sample_rate: float, settings: Settings) 
     # Silence after the end lets the delayed outputs reach the last sample.
     outputs = map(hear, chain(blocks, [np.zeros(int(arch.DELAY_SECONDS * sample_rate), np.float32)]))
     pieces = windows(outputs, _WINDOW_SECONDS * FRAME_RATE, _OVERLAP_SECONDS * FRAME_RATE)
-    return _joined((start, decode_outputs(rows, settings.min_bpm, settings.max_bpm)) for start, rows in pieces)
+    return _joined((start, decode_outputs(rows, settings)) for start, rows in pieces)
 
 
 def _joined(pieces: Iterator[tuple[int, Decoded]]) -> Decoded:
@@ -87,13 +86,15 @@ def _joined(pieces: Iterator[tuple[int, Decoded]]) -> Decoded:
     return whole
 
 
-def decode_outputs(outputs: Floats, min_bpm: float, max_bpm: float) -> Decoded:
+def decode_outputs(outputs: Floats, settings: Settings) -> Decoded:
     """Decode the network's outputs, shape (frames, OUTPUTS), counted from the first frame of the audio."""
     outputs = outputs[round(arch.DELAY_SECONDS * FRAME_RATE) - 1 :]  # now frame n describes n / FRAME_RATE
-    frames = _best_path(outputs, min_bpm, max_bpm) if len(outputs) > FRAME_RATE else np.zeros(0, np.int64)
+    frames = (
+        _best_path(outputs, settings.min_bpm, settings.max_bpm) if len(outputs) > FRAME_RATE else np.zeros(0, np.int64)
+    )
     if len(frames) > 1 and -_EDGE_SECONDS * FRAME_RATE <= 2 * frames[0] - frames[1] < 0:
         frames = np.insert(frames, 0, 0)  # the path may put a beat on the first sample just before it
-    places = _best_places(outputs, frames)
+    numbers, lengths = count_bars(outputs, frames, settings.beats_per_bar)
     beats = _refine(outputs[:, arch.BEAT], frames) / FRAME_RATE
     kept = _has_pulse(outputs, frames) & (beats > -_EDGE_SECONDS) & (beats < len(outputs) / FRAME_RATE - _EDGE_SECONDS)
     beats = np.maximum(beats, 0)
@@ -103,8 +104,8 @@ def decode_outputs(outputs: Floats, min_bpm: float, max_bpm: float) -> Decoded:
         bpm = steady_bpm(gaps)
     else:
         kept[:] = False
-    beats_per_bar = int(np.bincount(BEATS_PER_BAR[places[kept]], minlength=5).argmax()) or 4
-    return Decoded(bpm, beats[kept], BEAT_IN_BAR[places[kept]], beats_per_bar, outputs[:, arch.BEAT].copy(), FRAME_RATE)
+    beats_per_bar = int(np.bincount(lengths[kept], minlength=1).argmax()) or settings.beats_per_bar or 4
+    return Decoded(bpm, beats[kept], numbers[kept], beats_per_bar, outputs[:, arch.BEAT].copy(), FRAME_RATE)
 
 
 def _best_path(outputs: Floats, min_bpm: float, max_bpm: float) -> NDArray[np.int64]:
@@ -204,23 +205,3 @@ def _has_pulse(outputs: Floats, frames: NDArray[np.int64]) -> NDArray[np.bool_]:
         if len(heard := run[clear[run] & present[run]]) > 3:
             kept[heard[0] : heard[-1] + 1] = True
     return kept
-
-
-def _best_places(outputs: Floats, frames: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Each beat's place in the bar, as a state of `rtempo.following.bar`."""
-    places = np.zeros(len(frames), np.int64)
-    if not len(frames):
-        return places
-    lengths = np.diff(frames, append=len(outputs))
-    heard = np.add.reduceat(outputs[:, arch.BAR : arch.BAR + arch.BAR_CLASSES], frames) / lengths[:, None]
-    logs = np.log(heard / np.sqrt(PLACE_PRIOR) + 0.02)
-    previous = np.argsort(NEXT_PLACE)
-    scores, came_from = np.log(PLACE_PRIOR), np.zeros((len(frames), arch.BAR_CLASSES), np.int64)
-    for beat, log in enumerate(logs):
-        jump = scores.max() - BAR_JUMP_COST
-        came_from[beat] = np.where(scores[previous] >= jump, previous, scores.argmax())
-        scores = np.maximum(scores[previous], jump) + log
-    places[-1] = scores.argmax()
-    for beat in range(len(frames) - 1, 0, -1):
-        places[beat - 1] = came_from[beat, places[beat]]
-    return places

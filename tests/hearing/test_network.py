@@ -37,8 +37,10 @@ def forward(weights, inputs):
         cell = np.clip(expit(keep) * cell + expit(admit) * np.tanh(candidate), -50, 50)
         output = expit(show) * np.tanh(cell)
         context.append(dense("up", np.concatenate([x, output])))
-    flags, *groups = np.split(dense("head", block(8, 1, fast + np.reshape(context, (-1, 64)))), [4, 20, 27], axis=1)
-    return np.hstack([expit(flags), *(softmax(group, axis=1) for group in groups)])
+    flags, *groups, music = np.split(
+        dense("head", block(8, 1, fast + np.reshape(context, (-1, 64)))), [4, 20, 27, 63], axis=1
+    )
+    return np.hstack([expit(flags), *(softmax(group, axis=1) for group in groups), expit(music)])
 
 
 def test_kernels_equal_the_numpy_forward_pass():
@@ -72,7 +74,7 @@ def test_own_weights_are_used(tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format": 2}, "format 2"),
+        ({"format": 3}, "format 3"),
         ({"head.bias": np.zeros(3)}, "head.bias"),
         ({"up.bias": np.full(128, np.nan)}, "up.bias"),
         ({"head.bias": np.array([{}])}, "not a weights file"),
