@@ -26,19 +26,7 @@ from rtempo.settings import HIGHEST_RATE, LOWEST_RATE, MOST_CHANNELS
 Blocks = Iterator[NDArray[np.float32]]
 _HEAD_BYTES = 12
 # How the files of other formats begin: on a pipe, anything else is raw PCM.
-_MARKS = (
-    b"FORM",
-    b"RIFF",
-    b"riff",
-    b"caff",
-    b".snd",
-    b"\x1aE\xdf\xa3",
-    b"0&\xb2u",
-    b"wvpk",
-    b"MAC ",
-    b"TTA1",
-    b"FLV\1",
-)
+_MARKS = tuple(b"FORM,RIFF,RF64,riff,caff,.snd,\x1aE\xdf\xa3,0&\xb2u,wvpk,MAC ,TTA1,FLV\1".split(b","))
 _PIPED_FORMS = {b"fLaC": "flac", b"OggS": "ogg"}
 
 
@@ -177,12 +165,14 @@ class _Opener:
             if not ffmpeg.is_installed():
                 self._give_up(error, account.seconds, f"; to read on, {CURE}")
                 return
-        done, rest = account.seconds, Account()
+        done = account.seconds
+        rest = Account() if decode else account
         try:
             yield from counted(ffmpeg.decode(path, rest), rest, skipped_seconds=done)
         except UndecodableError as error:
             self._give_up(error, max(done, rest.seconds))
-        account.take_over(rest, done)
+        if decode:
+            account.take_over(rest, done)
 
     def _pipe_sounds(self, window: Window, form: str) -> Sounds:
         def sounds() -> Sounds:
@@ -221,6 +211,8 @@ def _decoder_of(path: str, window: Window, *, is_raw: bool) -> Callable[[str, Ac
     head = window.peek(_HEAD_BYTES)
     if head.startswith((b"OggS", b"fLaC")):
         return ogg.decode if head.startswith(b"OggS") else flac.decode
+    if window.offset and not any(head):  # padding that the tag does not count
+        return mpeg.decode
     if not _is_container(head) and not head.startswith((b"\0\0\1", b"G")) and not is_raw and mpeg.is_next(window):
         return mpeg.decode  # the two marks are those of MPEG video, whose sound track has such frames too
     with suppress(UndecodableError), closing(sndfile.Reader(path)) as reader:

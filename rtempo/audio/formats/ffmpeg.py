@@ -140,7 +140,8 @@ def _by_program(source: Input, form: str | None, options: dict[str, str], accoun
     with ExitStack() as stack:
         log = stack.enter_context(tempfile.TemporaryFile())
         feed = subprocess.DEVNULL if isinstance(source, str) else subprocess.PIPE
-        process = subprocess.Popen(command, bufsize=0, stdin=feed, stdout=subprocess.PIPE, stderr=log)
+        # In a session of its own it does not hear Ctrl-C, which would look like the end of the file.
+        process = subprocess.Popen(command, 0, stdin=feed, stdout=subprocess.PIPE, stderr=log, start_new_session=True)
         stack.callback(process.wait)
         stack.callback(process.kill)
         output = stack.enter_context(io.BufferedReader(process.stdout))  # type: ignore[type-var]
