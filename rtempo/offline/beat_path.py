@@ -20,6 +20,7 @@ GAP_WIDTH = 0.15  # sigma of eq. 9; half or double is slightly worse
 # Eq. 9 never exceeds 1, so one long leap would cost no more than one wrong gap. Gaps are therefore limited.
 SHORTEST_GAP, LONGEST_GAP = 0.6, 1.5
 LEAD_SECONDS = 0.02  # the low bins' long, centred windows make the features rise this much before an attack
+_BLIND_SECONDS = 0.05  # a beat this early has no rise before it, and so no peak
 
 
 def class_sums(rows: Floats) -> Floats:
@@ -27,7 +28,9 @@ def class_sums(rows: Floats) -> Floats:
     return np.stack([rows[:CHROMAS].sum(axis=0), rows[CHROMAS:].sum(axis=0)])
 
 
-def track_beats(changes: Floats, rises: Floats, tempogram: Tempogram, bpm: float) -> tuple[Doubles, Doubles, Floats]:
+def track_beats(
+    changes: Floats, rises: Floats, tempogram: Tempogram, bpm: float, *, from_start: bool
+) -> tuple[Doubles, Doubles, Floats]:
     """The beats in seconds, the local tempo at the tempogram's times, and each frame's salience.
 
     `changes` holds only the rises of the features. With the falls as well, a response would peak where the smoothed
@@ -48,7 +51,9 @@ def track_beats(changes: Floats, rises: Floats, tempogram: Tempogram, bpm: float
     periods = 60 * FEATURE_RATE / local[candidates]
     chosen = cheapest_path(candidates.astype(float), salience[candidates].astype(float), periods)
     beats = candidates[chosen] / FEATURE_RATE + LEAD_SECONDS
-    return within_music(beats[beats < len(frames) / FEATURE_RATE], rises, FEATURE_RATE), curve, salience
+    if len(beats) and (earlier := beats[0] - 60 / curve[0]) < _BLIND_SECONDS:
+        beats = np.insert(beats, 0, earlier)
+    return within_music(beats, rises, FEATURE_RATE, from_start=from_start), curve, salience
 
 
 def _refine(changes: Floats, tempogram: Tempogram, bpm: float) -> tuple[Doubles, NDArray[np.bool_]]:

@@ -1,6 +1,7 @@
 """Audio as every whole-file method takes it: one array, or blocks, so that a long file never sits in memory."""
 
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,6 +17,8 @@ from rtempo.settings import HIGHEST_RATE, LOWEST_RATE, check_number
 Audio: TypeAlias = NDArray[Any] | Iterable[NDArray[Any]]
 
 _BLOCK_SAMPLES = 1 << 18  # large enough to hide the cost of a call, small enough to stay in the cache
+_BLIND_SECONDS, _OPENING_SECONDS = 0.12, 3.0  # the novelty starts after the first; the second holds a few beats
+_SOUNDING_SHARE = 0.1
 
 
 def blocks_of(audio: Audio, sample_rate: float) -> Iterator[NDArray[Any]]:
@@ -34,6 +37,18 @@ def mono_blocks(audio: Audio, sample_rate: float) -> Iterator[Floats]:
     """The audio mixed as the live tracker mixes it."""
     check_number("sample_rate", sample_rate, LOWEST_RATE, HIGHEST_RATE)
     return map(Mixer(sample_rate).process, blocks_of(audio, sample_rate))
+
+
+def opening(audio: Audio, sample_rate: float) -> tuple[Iterator[Floats], bool]:
+    """The audio in mono, and whether it sounds from its first moment, where no curve of rises can show an onset."""
+    blocks, head = mono_blocks(audio, sample_rate), [np.zeros(0, np.float32)]
+    missing = round(_OPENING_SECONDS * sample_rate)
+    while missing > 0 and (block := next(blocks, None)) is not None:
+        head.append(block.copy())  # a reader may fill the same buffer again
+        missing -= len(block)
+    heights = np.nan_to_num(np.abs(np.concatenate(head)[: round(_OPENING_SECONDS * sample_rate)]), posinf=0)
+    first = heights[: round(_BLIND_SECONDS * sample_rate)].max(initial=0)
+    return chain(head[1:], blocks), bool(first > _SOUNDING_SHARE * heights.max(initial=0))
 
 
 def band_frames(audio: Audio, sample_rate: float) -> Iterator[Floats]:

@@ -9,8 +9,8 @@ from rtempo.errors import SettingError
 from rtempo.hearing.spectrum import FRAME_RATE
 from rtempo.kernels.jit import Doubles, Floats
 from rtempo.offline.blocks import Audio
-from rtempo.offline.novelty import has_rhythm, novelty_curve
-from rtempo.offline.segments import find_segments, main_tempo
+from rtempo.offline.novelty import has_rhythm, novelty_curve, onset_times
+from rtempo.offline.segments import find_segments, main_tempo, tightened
 from rtempo.offline.tempo import SLOWEST_BPM, Segment, check_tempi
 from rtempo.offline.tempogram import (
     KERNEL_SECONDS,
@@ -71,7 +71,7 @@ def analyze_cyclic(
     duration = len(novelty) / FRAME_RATE
     segments: tuple[Segment, ...] = (Segment(0.0, duration, None),) if duration else ()
     if has_rhythm(novelty):
-        segments = find_segments(fourier, autocorrelation, duration, min_bpm, max_bpm)
+        segments = tightened(find_segments(fourier, autocorrelation, duration, min_bpm, max_bpm), onset_times(novelty))
     if (classes, reference_bpm) != (CLASSES, REFERENCE_BPM):
         del fourier, autocorrelation
         fourier, autocorrelation = log_tempograms(novelty, log_tempi(classes, reference_bpm), kernel_seconds)

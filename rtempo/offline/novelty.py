@@ -21,7 +21,9 @@ AVERAGE_FRAMES = 75  # 1.5 s: a slow beat fits inside, so the average does not f
 FAINTEST_RISE = 0.01  # nepers a band; less is the ripple of a held tone
 SHORTEST_SECONDS = 1.5  # three beats at a usual tempo; anything shorter is a single sound
 ONSET_SHARE = 0.05  # of the highest peak: what marks the start and the end of the music
+EDGE_SECONDS = 0.03  # a beat this near to the first sample lies on it
 
+_SLACK_SECONDS = 0.16  # between a beat and its onset
 _PIECE_FRAMES = 4096
 _LEAD_FRAMES = 1  # the spectrum's row n ends at frame n + 1, and its logarithm rises as soon as an attack enters
 _FILLING_FRAMES = 2  # until the first window is full, the spectrum rises whatever the music does
@@ -58,8 +60,18 @@ def has_rhythm(novelty: Floats, frame_rate: float = FRAME_RATE) -> bool:
     return bool(np.count_nonzero(strong[1:] & ~strong[:-1]) >= 3)
 
 
-def within_music(beats: Doubles, accents: Floats, frame_rate: float = FRAME_RATE) -> Doubles:
-    """The beats from the first onset to the last: a periodic model rings on into the silence around them."""
-    onsets = np.flatnonzero(accents > ONSET_SHARE * accents.max()) / frame_rate
-    slack_seconds = 0.16  # also keeps a beat in the first frames, which have no novelty
-    return np.asarray(beats[(beats >= onsets[0] - slack_seconds) & (beats <= onsets[-1] + slack_seconds)])
+def onset_times(accents: Floats, frame_rate: float = FRAME_RATE) -> Doubles:
+    """The frames at which something begins, in seconds."""
+    return np.flatnonzero(accents > ONSET_SHARE * accents.max(initial=0)) / frame_rate
+
+
+def within_music(beats: Doubles, accents: Floats, frame_rate: float = FRAME_RATE, *, from_start: bool) -> Doubles:
+    """The beats from the first onset to the last: a periodic model rings on into the silence around them.
+
+    `from_start` says that the recording opens with sound.
+    """
+    onsets = onset_times(accents, frame_rate)
+    first = -EDGE_SECONDS if from_start and onsets[0] < SHORTEST_SECONDS else onsets[0] - _SLACK_SECONDS
+    last = min(onsets[-1] + _SLACK_SECONDS, (len(accents) - 1) / frame_rate)
+    kept: Doubles = beats[(beats >= max(first, -EDGE_SECONDS)) & (beats <= last)]
+    return np.maximum(kept, 0)

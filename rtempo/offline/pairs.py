@@ -1,6 +1,7 @@
 """Two tempi from the local maxima of each tempogram frame (Wu and Jang, section 2)."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.ndimage import gaussian_filter1d
 from rtempo.hearing.spectrum import FRAME_RATE
 from rtempo.kernels.jit import Doubles, Floats
 from rtempo.offline.blocks import Audio
+from rtempo.offline.levels import at_a_real_level
 from rtempo.offline.novelty import has_rhythm, novelty_curve
 from rtempo.offline.peaks import is_peak, peak_places
 from rtempo.offline.tempo import check_tempi, preference, whole_tempi
@@ -62,8 +64,8 @@ def analyze_pairs(
     >>> result.slow_bpm, result.fast_bpm, result.slow_strength
     """
     check_tempi(min_bpm, max_bpm)
-    half = half_kernel(kernel_seconds)
-    return tempo_pair(novelty_curve(audio, sample_rate), min_bpm, max_bpm, half)
+    half, novelty = half_kernel(kernel_seconds), novelty_curve(audio, sample_rate)
+    return at_a_real_level(partial(tempo_pair, novelty, half=half), novelty, min_bpm, max_bpm, sounding=True)
 
 
 def tempo_pair(novelty: Floats, min_bpm: float, max_bpm: float, half: int) -> PairsResult:

@@ -1,15 +1,19 @@
 """Perceptual tempo, how fast the music feels: PTE and its improvement IPTE (Chua and Lu, sections 2 and 3)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import fft
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
+from rtempo.hearing.features import Features
 from rtempo.hearing.spectrum import BAND_HZ, FRAME_RATE
 from rtempo.kernels.jit import Doubles, Floats
 from rtempo.offline.blocks import Audio, band_frames
-from rtempo.offline.novelty import SHORTEST_SECONDS
+from rtempo.offline.levels import at_a_real_level
+from rtempo.offline.novelty import SHORTEST_SECONDS, has_rhythm, novelty_of
 from rtempo.offline.peaks import is_peak, peak_places
 from rtempo.offline.tempo import Segment, check_tempi
 
@@ -50,20 +54,27 @@ def analyze_perceptual(
     """
     check_tempi(min_bpm, max_bpm)
     members = (np.searchsorted(EDGES_HZ, BAND_HZ) == np.arange(len(EDGES_HZ) + 1)[:, None]).astype(np.float32)
-    amplitudes = [np.sqrt(members @ bands.T**2) for bands in band_frames(audio, sample_rate)]
-    envelopes = gaussian_filter1d(np.hstack([members[:, :0], *amplitudes]), SMOOTHING_FRAMES)
-    return perceptual_tempo(envelopes, min_bpm, max_bpm)
+    amplitudes, features = [members[:, :0]], Features()
+
+    def log_spectrum() -> Iterator[Floats]:
+        for bands in band_frames(audio, sample_rate):
+            amplitudes.append(np.sqrt(members @ bands.T**2))
+            yield features.process(bands)[:, 0]
+
+    novelty = novelty_of(log_spectrum())
+    envelopes = gaussian_filter1d(np.hstack(amplitudes), SMOOTHING_FRAMES)
+    return at_a_real_level(partial(perceptual_tempo, envelopes, novelty), novelty, min_bpm, max_bpm, sounding=False)
 
 
-def perceptual_tempo(envelopes: Floats, min_bpm: float, max_bpm: float) -> PerceptualResult:
-    """The same from the band envelopes."""
+def perceptual_tempo(envelopes: Floats, novelty: Floats, min_bpm: float, max_bpm: float) -> PerceptualResult:
+    """The same from the band envelopes. The novelty tells where a segment holds only the edge of the music."""
     frames, length = envelopes.shape[1], SEGMENT_SECONDS * FRAME_RATE
     # A rest of less than half a segment joins the one before it.
     starts = range(0, max(frames - length // 2, min(frames, 1)), length)
     segments = []
     for start in starts:
         end = frames if start == starts[-1] else start + length
-        bpm, _, _ = pte(envelopes[:, start:end], min_bpm, max_bpm)
+        bpm = pte(envelopes[:, start:end], min_bpm, max_bpm)[0] if has_rhythm(novelty[start:end]) else None
         segments.append(Segment(start / FRAME_RATE, end / FRAME_RATE, bpm))
     weights = total_weights([segment.bpm for segment in segments])
     whole, band_bpms, autocorrelation = pte(envelopes, min_bpm, max_bpm)

@@ -11,7 +11,8 @@ import numpy as np
 
 from rtempo.hearing.spectrum import FRAME_RATE
 from rtempo.kernels.jit import Doubles, Floats, kernel
-from rtempo.offline.blocks import Audio
+from rtempo.offline.blocks import Audio, opening
+from rtempo.offline.levels import at_a_real_level
 from rtempo.offline.novelty import has_rhythm, novelty_curve, within_music
 from rtempo.offline.peaks import is_peak, peak_places
 from rtempo.offline.tempo import check_tempi, commonest, steady_bpm, whole_tempi
@@ -53,9 +54,15 @@ def analyze_plp(
     >>> sixteenths = analyze_plp(samples, 44_100, min_bpm=350, max_bpm=500).beats
     """
     check_tempi(min_bpm, max_bpm)
-    bpms, half = whole_tempi(min_bpm, max_bpm), half_kernel(kernel_seconds)
-    result = local_pulse(novelty_curve(audio, sample_rate), bpms, half)
-    return local_pulse(result.pulse, bpms, half, result) if iterate else result
+    half = half_kernel(kernel_seconds)
+    audio, from_start = opening(audio, sample_rate)
+    novelty = novelty_curve(audio, sample_rate)
+
+    def within(low: float, high: float) -> PlpResult:
+        return local_pulse(novelty, whole_tempi(low, high), half, from_start=from_start)
+
+    result = at_a_real_level(within, novelty, min_bpm, max_bpm, sounding=True)
+    return local_pulse(result.pulse, result.tempogram.bpms, half, result, from_start=from_start) if iterate else result
 
 
 @kernel
@@ -72,7 +79,9 @@ def _overlap_add(speeds: Doubles, phases: Doubles, window: Doubles, out: Doubles
                 previous, value = value, twice * value - previous
 
 
-def local_pulse(novelty: Floats, bpms: Doubles, half: int, first_pass: PlpResult | None = None) -> PlpResult:
+def local_pulse(
+    novelty: Floats, bpms: Doubles, half: int, first_pass: PlpResult | None = None, *, from_start: bool = False
+) -> PlpResult:
     """One pass, from a novelty curve to its PLP curve, with `half` frames on each side of a kernel's centre."""
     frames, step, turn = len(novelty), kept_step(len(novelty)), centring(bpms, half)
     tempo, phases, kept = np.empty(frames), np.empty(frames), [np.zeros((0, len(bpms)), np.complex64)]
@@ -88,8 +97,9 @@ def local_pulse(novelty: Floats, bpms: Doubles, half: int, first_pass: PlpResult
     tempo[onsets_so_far[2 * half - 1 : -1] == onsets_so_far[:frames]] = np.nan
     window, summed = np.hanning(2 * half + 1), np.zeros(frames + 2 * half)
     _overlap_add(2 * np.pi * tempo / 60 / FRAME_RATE, phases, window / window.sum(), summed)
+    # The sum runs on beyond both ends, so a beat on the first frame is a peak too.
+    peaks = peak_places(summed, np.flatnonzero(is_peak(summed) & (summed > LOWEST_PEAK))) - half
+    beats = within_music(peaks / FRAME_RATE, first_pass.novelty if first_pass else novelty, from_start=from_start)
     summed = summed[half:-half]
-    peaks = np.flatnonzero(is_peak(summed) & (summed > LOWEST_PEAK))
-    beats = within_music(peak_places(summed, peaks) / FRAME_RATE, first_pass.novelty if first_pass else novelty)
     bpm = steady_bpm(np.diff(beats), commonest(tempo[~np.isnan(tempo)], 1 + SAME_TEMPO), STEADY_GAP)
     return PlpResult(bpm, beats, novelty, tempogram, tempo, np.maximum(summed, 0).astype(np.float32), first_pass)

@@ -6,6 +6,7 @@ class of triple the tempo, and the autocorrelation that of a third; only the tru
 """
 
 import math
+from dataclasses import replace
 from itertools import pairwise
 from string import ascii_uppercase
 
@@ -21,6 +22,7 @@ CHANGE_COST_SECONDS = 3.0  # of full evidence; less cuts steady songs, more miss
 NO_PULSE_EVIDENCE = 0.2  # what a frame gives to having no tempo: wins where there are next to no onsets
 SAME_CLASS_OCTAVES = math.log2(1.025)  # a band drifts by this much, and 124 and 128 BPM stay apart
 QUIET_SHARE = 0.05  # frames weaker than this share of the strongest count for less
+LEAST_SILENCE_SECONDS = 5.0  # at an end of the file; a last chord rings for less
 
 
 def find_segments(
@@ -105,6 +107,27 @@ def _labelled(segments: list[Segment]) -> tuple[Segment, ...]:
             start, bpm = before.start, main_tempo((before, Segment(segment.start, segment.end, bpm, label)))
         joined.append(Segment(start, segment.end, bpm, label))
     return tuple(joined)
+
+
+def tightened(segments: tuple[Segment, ...], onsets: Doubles) -> tuple[Segment, ...]:
+    """Move each border of a stretch without pulse up to the music: a window hears the music before it begins."""
+    # A silence at either end may be too short to pay for a change of class.
+    first, last = segments[0], segments[-1]
+    if first.bpm and onsets[0] > first.start + LEAST_SILENCE_SECONDS:
+        segments = Segment(first.start, first.start, None), *segments
+    if last.bpm and onsets[-1] < last.end - LEAST_SILENCE_SECONDS:
+        segments = *segments, Segment(last.end, last.end, None)
+    edges = [segments[0].start, *(segment.end for segment in segments)]
+    for index, segment in enumerate(segments):
+        own = onsets[(onsets >= segment.start) & (onsets < segment.end)]
+        if segment.bpm and len(own):
+            if index and segments[index - 1].bpm is None:
+                edges[index] = float(own[0])
+            if index + 1 < len(segments) and segments[index + 1].bpm is None:
+                edges[index + 1] = min(float(own[-1]) + 60 / segment.bpm, segment.end)
+    return tuple(
+        replace(each, start=start, end=end) for each, (start, end) in zip(segments, pairwise(edges), strict=True)
+    )
 
 
 def main_tempo(segments: tuple[Segment, ...]) -> float | None:

@@ -1,13 +1,16 @@
 """Tempo by source separation and metrical relations (Gkiokas et al. 2012, section 2); its beats are in `beat_path`."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from rtempo.hearing.spectrum import FRAME_RATE
 from rtempo.kernels.jit import Doubles, Floats
 from rtempo.offline.beat_path import SALIENCE_PERIODS, class_sums, track_beats
-from rtempo.offline.blocks import Audio
+from rtempo.offline.blocks import Audio, opening
 from rtempo.offline.constant_q import CHROMAS, FEATURE_RATE, accent_features
+from rtempo.offline.levels import at_a_real_level
 from rtempo.offline.novelty import has_rhythm
 from rtempo.offline.resonators import ResonatorBank
 from rtempo.offline.tempo import check_tempi, steady_bpm
@@ -47,10 +50,16 @@ def analyze_separation(
     >>> analyze_separation(samples, 44_100).beats
     """
     check_tempi(min_bpm, max_bpm)
-    return tempo_and_beats(accent_features(audio, sample_rate), min_bpm, max_bpm)
+    audio, from_start = opening(audio, sample_rate)
+    return tempo_and_beats(accent_features(audio, sample_rate), min_bpm, max_bpm, from_start=from_start)
 
 
-def tempo_and_beats(features: Floats, min_bpm: float, max_bpm: float) -> SeparationResult:
+class _Pair(NamedTuple):
+    bpm: float
+    fast_bpm: float
+
+
+def tempo_and_beats(features: Floats, min_bpm: float, max_bpm: float, *, from_start: bool) -> SeparationResult:
     """The same from the chroma and filterbank features."""
     changes = np.zeros_like(features)
     inner = slice(_CUT_FRAMES, -_CUT_FRAMES)
@@ -82,8 +91,15 @@ def tempo_and_beats(features: Floats, min_bpm: float, max_bpm: float) -> Separat
     periodicity = saliences.sum(axis=1, dtype=float).prod(axis=0)
     tempogram = Tempogram(times, BANK_BPMS, saliences.sum(axis=0))
     fundamental = fundamental_tempo(periodicity)
-    slow, fast = metrical_pair(periodicity, fundamental, min_bpm, max_bpm)
-    beats, tempo_curve, salience = track_beats(np.maximum(changes, 0, out=changes), rises, tempogram, slow)
+
+    def within(low: float, high: float) -> _Pair:
+        return _Pair(*metrical_pair(periodicity, fundamental, low, high))
+
+    accents = np.add.reduceat(rises, np.arange(0, len(rises), FEATURE_RATE // FRAME_RATE))
+    slow, fast = at_a_real_level(within, accents, min_bpm, max_bpm, sounding=False)
+    beats, tempo_curve, salience = track_beats(
+        np.maximum(changes, 0, out=changes), rises, tempogram, slow, from_start=from_start
+    )
     result = replace(result, tempogram=tempogram, periodicity=periodicity, tempo_curve=tempo_curve, salience=salience)
     return replace(
         result,
@@ -110,7 +126,7 @@ def metrical_pair(periodicity: Doubles, fundamental: float, min_bpm: float, max_
     multiples = fundamental * np.arange(1, 4 * MAX_BPM // fundamental + 1)
     slow = multiples[(multiples >= min_bpm) & (multiples <= max_bpm)]
     if not len(slow):
-        # The user's range outranks the model, so any tempo in it may stand.
+        # The fundamental tempo may be wrong, so any tempo in the range gets its chance.
         slow = np.linspace(min_bpm, max_bpm, 200)
     ratios, relations = multiples / slow[:, None], np.array([2, 3, 4])[:, None, None]
     closeness = np.exp(-(((ratios - relations) / (RELATION_WIDTH * relations)) ** 2)).sum(axis=0)
