@@ -10,6 +10,7 @@ from rtempo.offline.novelty import novelty_curve
 from rtempo.offline.pairs import Candidate, PairsResult, analyze_pairs
 from rtempo.offline.perceptual import PerceptualResult, analyze_perceptual
 from rtempo.offline.plp import PlpResult, analyze_plp
+from rtempo.offline.rigid import constant_grid
 from rtempo.offline.separation import SeparationResult, analyze_separation
 from rtempo.offline.tempo import Segment
 from rtempo.offline.tempogram import Tempogram, autocorrelation_tempogram, fourier_tempogram
@@ -31,6 +32,7 @@ __all__ = [
     "analyze_plp",
     "analyze_separation",
     "autocorrelation_tempogram",
+    "constant_grid",
     "fourier_tempogram",
     "novelty_curve",
 ]
