@@ -1,5 +1,6 @@
 """`rtempo analyze`: its options, and which go together. The analysis loads only once they are accepted."""
 
+import os
 from collections.abc import Mapping
 from importlib.util import find_spec
 from pathlib import Path
@@ -20,10 +21,21 @@ _ONLY_FOR = {
     "--classes": ("cyclic",),
     "--reference-bpm": ("cyclic",),
     "--weights": ("best",),
+    "--beats-per-bar": ("best",),
+    "--grid constant": ("best",),
     "--export beats": ("best", "plp", "separation"),
     "--export click": ("best", "plp", "separation"),
 }
-_PATH = click.Path(path_type=Path, readable=False)
+
+
+class _HomePath(click.Path):
+    """Windows' shells leave `~` to the program, and so does any shell in `--csv=~/tempi.csv`."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Path:
+        return Path(value if os.path.lexists(value) else os.path.expanduser(value))
+
+
+_PATH = _HomePath()
 
 
 @click.command(short_help="Find the tempo and beats of whole files.")
@@ -36,6 +48,14 @@ _PATH = click.Path(path_type=Path, readable=False)
 @click.option("--classes", type=int, metavar="M", help="cyclic: tempo classes an octave.  [default: 120]")
 @click.option("--reference-bpm", type=float, metavar="BPM", help="cyclic: where the classes start.  [default: 60]")
 @click.option("--weights", type=_PATH, metavar="FILE", help="best: your own trained weights.")
+@click.option("--beats-per-bar", type=int, metavar="N", help="best: the length of a bar, 2 to 12.  [default: heard]")
+@click.option(
+    "--grid",
+    type=click.Choice(("flexible", "constant")),
+    default="flexible",
+    show_default=True,
+    help="best: beats that follow the music, or one BPM and one first downbeat where a track is steady.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object a file in place of the table.")
 @click.option("--csv", type=_PATH, metavar="FILE", help="Write one row a file; - prints them in place of the table.")
 @click.option(
@@ -47,7 +67,11 @@ _PATH = click.Path(path_type=Path, readable=False)
 )
 @click.option("--output-dir", type=_PATH, metavar="FOLDER", help="Where exports go.  [default: beside each file]")
 @click.option("--plot", type=_PATH, metavar="FILE", help="Draw as .png, .svg or .pdf; several files add their names.")
-@click.option("--overwrite", is_flag=True, help="Replace existing output files. Inputs are never replaced.")
+@click.option("--write-tags", is_flag=True, help="Put the BPM into each file's own tags, if it has none yet.")
+@click.option("--overwrite", is_flag=True, help="Replace existing output files and BPM tags.")
+@click.option(
+    "--resume/--no-resume", default=True, help="Go on where the same scan was interrupted.  [default: resume]"
+)
 @click.option("--jobs", type=click.IntRange(1, 256), metavar="N", help="Files at a time.  [default: one a core]")
 def analyze(
     paths: tuple[Path, ...],
@@ -57,11 +81,14 @@ def analyze(
     exports: tuple[str, ...],
     output_dir: Path | None,
     plot: Path | None,
+    grid: str,
+    write_tags: bool,
     overwrite: bool,
+    resume: bool,
     jobs: int | None,
     **options: Any,
 ) -> None:
-    """Find the tempo and beats of audio files, or of all the audio in folders.
+    """Find the tempo and beats of audio files, or of all the audio in folders and playlists.
 
     \b
     Methods:
@@ -73,7 +100,7 @@ def analyze(
       perceptual  how fast it feels, overall and in every 10 s
     """
     settings = {name: value for name, value in options.items() if value is not None and value is not False}
-    _check_method(method, settings, exports)
+    _check_method(method, settings, [f"--grid {grid}", *(f"--export {kind}" for kind in exports)])
     to_stdout = str(csv) == "-"
     if as_json and to_stdout:
         raise SettingError("--json and --csv - would both print; give --csv a file")
@@ -83,6 +110,8 @@ def analyze(
         raise SettingError(f"--plot {str(plot)!r} is not a picture's name; end it in {', '.join(PLOT_SUFFIXES)}")
     if plot and find_spec("matplotlib") is None:
         raise MissingExtraError("--plot", "plot")
+    if write_tags and find_spec("mutagen") is None:
+        raise MissingExtraError("--write-tags", "tags")
 
     from rtempo.library.session import Request, run
 
@@ -97,6 +126,9 @@ def analyze(
         plot=plot,
         overwrite=overwrite,
         processes=jobs,
+        is_constant=grid == "constant",
+        write_tags=write_tags,
+        resume=resume,
     )
     with tidy_stderr():
         all_well = run(request, announce_compile)
@@ -104,7 +136,7 @@ def analyze(
         click.get_current_context().exit(1)
 
 
-def _check_method(method: str, settings: Mapping[str, Any], exports: tuple[str, ...]) -> None:
-    for option in [f"--{name.replace('_', '-')}" for name in settings] + [f"--export {kind}" for kind in exports]:
+def _check_method(method: str, settings: Mapping[str, Any], choices: list[str]) -> None:
+    for option in [f"--{name.replace('_', '-')}" for name in settings] + choices:
         if method not in (methods := _ONLY_FOR.get(option, METHODS)):
             raise SettingError(f"{option} does not go with --method {method}; use --method {' or '.join(methods)}")

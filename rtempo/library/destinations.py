@@ -1,65 +1,25 @@
-"""Which files are analysed, what their exports are called, and writing those without harming anything."""
+"""What each file's exports are called, and writing them without harming anything."""
 
+import filecmp
 import os
 import secrets
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from itertools import chain, count
 from pathlib import Path
 
 from rtempo.errors import RtempoError
+from rtempo.library.sources import CLICK_SUFFIX, Source
 
-AUDIO_SUFFIXES = frozenset(
-    ".aac .aif .aifc .aiff .au .caf .flac .m4a .mka .mp3 .mp4 .oga .ogg .opus .rf64 .w64 .wav .wave .webm .wma".split()  # noqa: SIM905
-)
-EXPORT_SUFFIXES = {"beats": ".beats", "labels": ".labels.txt", "midi": ".tempo.mid", "click": ".click.wav"}
+EXPORT_SUFFIXES = {"beats": ".beats", "labels": ".labels.txt", "midi": ".tempo.mid", "click": CLICK_SUFFIX}
 
 
-@dataclass(frozen=True, slots=True)
-class Source:
-    """A file to analyse, and its path below the folder that was named (its bare name, if it was named itself)."""
-
-    path: Path
-    relative: Path
-
-
-def identity(path: Path) -> object:
-    """Equal for two paths to one file, through links or in another case."""
+def stamp(path: Path) -> tuple[int, ...]:
+    """Changes when the file does; empty if there is none."""
     with suppress(OSError):
         status = path.stat()
-        if status.st_ino:
-            return status.st_dev, status.st_ino
-    return os.path.realpath(path)
-
-
-def find_sources(paths: Sequence[Path]) -> tuple[list[Source], list[str]]:
-    """The named files and the audio below the named folders, each once; and a line for each folder that failed."""
-    sources: dict[object, Source] = {}
-    problems: list[str] = []
-    for path in paths:
-        found = [Source(path, Path(path.name))]
-        if os.path.isdir(path):
-            known = len(problems)
-            found = [Source(each, each.relative_to(path)) for each in _audio_below(path, problems)]
-            if not found and len(problems) == known:
-                problems.append(f"no audio files in {str(path)!r}; name a file itself if its ending is unusual")
-        for source in found:
-            sources.setdefault(identity(source.path), source)
-    return list(sources.values()), problems
-
-
-def _audio_below(top: Path, problems: list[str]) -> Iterator[Path]:
-    def report(error: OSError) -> None:
-        problems.append(f"cannot read the folder {error.filename!r}: {error.strerror}")
-
-    for folder, folders, names in os.walk(top, onerror=report):
-        # Hidden names include the "._song.wav" that macOS leaves on other disks.
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
-        for name in sorted(names):
-            is_ours = name.endswith(EXPORT_SUFFIXES["click"])
-            if Path(name).suffix.lower() in AUDIO_SUFFIXES and not name.startswith(".") and not is_ours:
-                yield Path(folder, name)
+        return status.st_size, status.st_mtime_ns
+    return ()
 
 
 def export_stems(sources: Sequence[Source], folder: Path | None) -> list[Path]:
@@ -97,18 +57,18 @@ def check_free(path: Path, overwrite: bool) -> None:
 
 
 @contextmanager
-def writing(path: Path, overwrite: bool) -> Iterator[Path]:
+def writing(path: Path, overwrite: bool, *, may_be_done: bool = False) -> Iterator[Path]:
     """A temporary file that becomes `path` once the block ends well, so that nobody meets half a file.
 
-    A block that has nothing to write removes it.
+    A block that has nothing to write removes it. With `may_be_done`, a file of the same content is no obstacle.
     """
-    check_free(path, overwrite)
+    check_free(path, overwrite or may_be_done)
     partial = path.with_name(f".rtempo-{secrets.token_hex(6)}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         partial.touch(exist_ok=False)
         yield partial
-        if partial.exists():
+        if partial.exists() and not (may_be_done and path.is_file() and filecmp.cmp(partial, path, shallow=False)):
             check_free(path, overwrite)
             partial.replace(path)
     except OSError as error:

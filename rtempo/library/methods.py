@@ -1,6 +1,7 @@
 """The methods by name, and what is kept of each result for tables and exports."""
 
-from collections.abc import Callable
+import inspect
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, TypeAlias
 
@@ -9,6 +10,7 @@ import numpy as np
 from rtempo.kernels.jit import Doubles
 from rtempo.offline.best import BestResult, analyze_best
 from rtempo.offline.cyclic import CyclicResult, analyze_cyclic
+from rtempo.offline.levels import is_within
 from rtempo.offline.pairs import PairsResult, analyze_pairs
 from rtempo.offline.perceptual import PerceptualResult, analyze_perceptual
 from rtempo.offline.plp import PlpResult, analyze_plp
@@ -38,14 +40,32 @@ class Summary:
     beat_in_bar: list[int] | None = None
     segments: tuple[Segment, ...] | None = None
     more: dict[str, object] = field(default_factory=dict)  # for JSON only
+    verdicts: dict[str, bool | float | str | None] = field(default_factory=dict)  # a column each, after all others
+    warnings: tuple[str, ...] = ()
 
     def fields(self) -> dict[str, Any]:
         """The JSON keys that follow `file` and `method`, rounded to three places."""
         segments = None if self.segments is None else [asdict(segment) for segment in self.segments]
         lists = {"beats": self.beats, "beat_in_bar": self.beat_in_bar, "segments": segments}
         given = {name: value for name, value in lists.items() if value is not None}
-        every = {"bpm": self.bpm, "duration": self.duration, **self.figures, **given, **self.more}
+        every: dict[str, object] = {
+            "bpm": self.bpm,
+            "duration": self.duration,
+            **self.figures,
+            **given,
+            **self.more,
+            **self.verdicts,
+        }
+        if self.warnings:
+            every["warnings"] = self.warnings
         return {name: _rounded(value) for name, value in every.items()}
+
+
+def missed_range(method: str, settings: Mapping[str, Any], bpm: float | None) -> tuple[float, float] | None:
+    """The method's range, if `bpm` lies outside it."""
+    defaults = inspect.signature(METHODS[method]).parameters
+    low, high = (settings.get(name, defaults[name].default) for name in ("min_bpm", "max_bpm"))
+    return None if bpm is None or is_within(bpm, low, high) else (low, high)
 
 
 def _rounded(value: object) -> object:

@@ -28,12 +28,24 @@ def _segment_texts(summary: Summary) -> list[str]:
     ]
 
 
+def _verdict_texts(summary: Summary) -> list[str]:
+    verdicts, texts = summary.verdicts, []
+    if isinstance(downbeat := verdicts.get("first_downbeat"), float):
+        texts.append(f"first downbeat {downbeat:.3f} s")
+    if "first_downbeat" in verdicts and verdicts["steady"] is False:
+        texts.append("not steady")
+    if verdicts.get("in_range") is False:
+        texts.append("outside the range")
+    return texts + ([f"tag {verdicts['tag']}"] if verdicts.get("tag") else [])
+
+
 def table_lines(name: str, summary: Summary) -> str:
     """A row under `TABLE_HEADER`, then what else the method gives, under the name."""
     bpm = f"{summary.bpm:.2f}" if summary.bpm else "none"
     beats = "-" if summary.beats is None else len(summary.beats)
     row = f"{bpm:>7}  {_clock(summary.duration):>7}  {beats:>5}  {printable(name)}"
     figures = [f"{key.replace('_', ' ')} {round(value, 2):g}" for key, value in summary.figures.items() if value]
+    figures += _verdict_texts(summary)
     segments = _segment_texts(summary) if len(summary.segments or ()) > 1 else []
     return f"\n{_INDENT}  ".join(
         [f"{row}  ({', '.join(figures).replace('bpm', 'BPM').replace('pte', 'PTE')})" if figures else row, *segments]
@@ -53,7 +65,7 @@ def csv_cells(name: str, method: str, summary: Summary) -> dict[str, object]:
         cells |= {"beat_count": len(summary.beats), "first_beat": fields["beats"][0] if summary.beats else None}
     if summary.segments is not None:
         cells["segments"] = ", ".join(_segment_texts(summary))
-    return cells
+    return cells | {key: fields[key] for key in summary.verdicts} | {"warnings": "; ".join(summary.warnings)}
 
 
 def csv_line(cells: Iterable[object]) -> str:
@@ -64,6 +76,8 @@ def csv_line(cells: Iterable[object]) -> str:
 
 
 def _inert(cell: object) -> object:
+    if isinstance(cell, bool):
+        return str(cell).lower()
     if not isinstance(cell, str):
         return cell
     # Only control characters change: the cell must still name the file, unusual spaces and all.

@@ -65,7 +65,7 @@ def _grid(beats: Sequence[float]) -> list[float]:
 def _signatures(downbeats: list[int]) -> _Events:
     """Time signatures that put a bar line on each of these quarter notes, after a short bar where one is needed."""
     lengths = np.diff(downbeats)
-    usual, current = int(np.clip(np.median(lengths), 2, 7)) if len(lengths) else 4, 0
+    usual, current = int(np.clip(np.median(lengths), 2, 12)) if len(lengths) else 4, 0
     for start, end in pairwise([0, *downbeats, max(downbeats, default=0) + usual]):
         while start < end:
             length = end - start if end - start < 2 * usual else (end - start) % usual or usual

@@ -1,5 +1,6 @@
 """Work spread over processes, where one that dies costs one item and Ctrl-C ends them all at once."""
 
+import _thread
 import multiprocessing
 import os
 import signal
@@ -15,6 +16,7 @@ _Item = TypeVar("_Item")
 _Answer = TypeVar("_Answer")
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _GRACE_SECONDS = 2.0  # for a worker to remove a half-written file
+_MOST_ON_WINDOWS = 60  # it cannot wait for 64 handles at once
 
 
 def usable_cores() -> int:
@@ -22,10 +24,23 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _serve(work: Callable[[Any], Any], pipe: Connection) -> None:
+def _stop(*_: object) -> None:
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # a second request must not cut the tidying short
+    sys.exit()
+
+
+def _stop_when_cut(lifeline: Connection) -> None:
+    """Windows ends a process without running its handlers, so the request to stop comes this way too."""
+    with suppress(EOFError, OSError):
+        lifeline.recv()
+    _thread.interrupt_main(signal.SIGTERM)
+
+
+def _serve(work: Callable[[Any], Any], pipe: Connection, lifeline: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
-    with suppress(EOFError, ConnectionError):
+    signal.signal(signal.SIGTERM, _stop)
+    threading.Thread(target=_stop_when_cut, args=(lifeline,), daemon=True).start()
+    with suppress(EOFError, OSError):
         while True:
             pipe.send(work(pipe.recv()))
 
@@ -52,22 +67,25 @@ def in_processes(
     """Each item's index and answer as they finish; None where the worker died. Close the iterator to stop."""
     # Forking a process that has threads, as the progress bar does, can deadlock.
     context, workers = multiprocessing.get_context("spawn"), []
+    processes = min(processes, _MOST_ON_WINDOWS) if sys.platform == "win32" else processes
     idle: list[Any] = []
+    lifelines: list[Any] = []
     busy: dict[Any, int] = {}
     waiting = list(reversed(range(len(items))))
     try:
         while waiting or busy:
             while waiting and len(busy) < processes:
                 if not idle:
-                    ours, theirs = context.Pipe()
-                    worker = context.Process(target=_serve, args=(work, theirs), daemon=True)
-                    with _inheritance(), theirs:
+                    (ours, theirs), (their_end, our_end) = context.Pipe(), context.Pipe(duplex=False)
+                    lifelines.append(our_end)
+                    worker = context.Process(target=_serve, args=(work, theirs, their_end), daemon=True)
+                    with _inheritance(), theirs, their_end:
                         worker.start()
                         workers.append(worker)
                     idle.append(ours)
                 pipe = idle.pop()
                 busy[pipe] = waiting.pop()
-                with suppress(ConnectionError):  # a dead worker shows when its answer is read
+                with suppress(OSError):  # a dead worker shows when its answer is read
                     pipe.send(items[busy[pipe]])
             answered: list[Any] = wait(list(busy))
             for pipe in answered:
@@ -78,9 +96,13 @@ def in_processes(
                     answer = None
                 yield busy.pop(pipe), answer
     finally:
-        for worker in workers:
-            worker.terminate()
+        for pipe in *lifelines, *idle, *busy:
+            pipe.close()
+        if sys.platform != "win32":
+            for worker in workers:
+                worker.terminate()  # which also wakes one that is waiting for a file
         deadline = time.monotonic() + _GRACE_SECONDS
         for worker in workers:
             worker.join(max(deadline - time.monotonic(), 0))
             worker.kill()
+            worker.join()

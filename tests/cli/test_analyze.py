@@ -18,7 +18,7 @@ from click.testing import CliRunner
 from rtempo.cli.analyze import EXPORTS, METHODS
 from rtempo.cli.analyze import analyze as command
 from rtempo.errors import MissingExtraError, RtempoError
-from rtempo.library import destinations, methods
+from rtempo.library import batch, destinations, journal, methods
 from tests.offline.sounds import RATE, band, grid
 
 BEATS = grid((10, 120))
@@ -26,7 +26,9 @@ PROGRAM = [sys.executable, "-m", "rtempo", "analyze"]
 
 
 @pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
+def folder(tmp_path, tmp_path_factory, monkeypatch):
+    cache = tmp_path_factory.mktemp("cache")
+    monkeypatch.setattr(journal, "user_cache_path", lambda *_, **__: cache)
     monkeypatch.chdir(tmp_path)
     soundfile.write("song.wav", band(BEATS, 10) / 2, RATE)
     return tmp_path
@@ -48,7 +50,7 @@ def test_the_options_name_every_method_and_export():
 @pytest.mark.parametrize(
     ("method", "keys"),
     [
-        ("best", "beats_per_bar beats beat_in_bar downbeats"),
+        ("best", "beats_per_bar beats beat_in_bar downbeats steady"),
         ("plp", "beats tempo_curve"),
         ("cyclic", "segments"),
         ("pairs", "slow_bpm fast_bpm slow_strength candidates"),
@@ -58,7 +60,7 @@ def test_the_options_name_every_method_and_export():
 )
 def test_json_and_tempo_map_of_each_method(method, keys):
     found = json.loads(analyze("song.wav", "--json", "--min-bpm", "80", "--export", "midi", method=method).stdout)
-    assert list(found) == ["file", "method", "bpm", "duration", *keys.split()]
+    assert list(found) == ["file", "method", "bpm", "duration", *keys.split(), "in_range"]
     assert (found["file"], found["method"], found["duration"]) == ("song.wav", method, 10)
     assert found["bpm"] == pytest.approx(120, abs=0.5)
     tempi = [mido.tempo2bpm(each.tempo) for each in mido.MidiFile("song.tempo.mid") if each.type == "set_tempo"]
@@ -118,6 +120,9 @@ def test_silence_is_a_result_and_not_a_fault():
     [
         ("--iterate", "cyclic", "--method plp"),
         ("--export click", "pairs", "--method best or plp"),
+        ("--grid constant", "plp", "--method best"),
+        ("--beats-per-bar 3", "plp", "--method best"),
+        ("--csv set.m3u --overwrite", "plp", "name of its own"),
         ("--classes 0", "cyclic", "classes is 0"),
         ("--min-bpm 300", "plp", "below"),
         ("--plot song.txt", "plp", ".png"),
@@ -136,10 +141,118 @@ def test_what_cannot_work_is_refused_before_any_file_is_written(arguments, metho
     assert names() == ["song.wav"]
 
 
-def test_a_missing_matplotlib_names_the_extra(monkeypatch):
-    monkeypatch.setitem(sys.modules, "matplotlib", None)
-    with pytest.raises(MissingExtraError, match=r"\[plot\]"):
-        analyze("song.wav", "--plot", "p.png")
+@pytest.mark.parametrize(
+    ("module", "arguments", "extra"), [("matplotlib", "--plot p.png", "plot"), ("mutagen", "--write-tags", "tags")]
+)
+def test_a_missing_library_names_the_extra(monkeypatch, module, arguments, extra):
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(MissingExtraError, match=rf"\[{extra}\]"):
+        analyze("song.wav", *arguments.split())
+
+
+def test_a_tempo_outside_the_range_gets_a_word_in_every_form():
+    narrow = "song.wav", "--min-bpm", "135", "--max-bpm", "170"
+    found = json.loads(analyze(*narrow, "--json").stdout.splitlines()[0])
+    assert (found["bpm"], found["in_range"]) == (pytest.approx(120, abs=0.3), False)
+    assert "outside the range of 135-170 BPM" in found["warnings"][0]
+    result = analyze(*narrow, "--csv", "t.csv")
+    assert (result.exit_code, "(outside the range)" in result.stdout) == (0, True)
+    assert next(csv.DictReader(Path("t.csv").read_text("utf-8-sig").splitlines()))["in_range"] == "false"
+
+
+def test_a_damaged_file_gives_its_beats_and_one_warning():
+    soundfile.write("song.flac", band(BEATS, 10) / 2, RATE)
+    data = bytearray(Path("song.flac").read_bytes())
+    data[len(data) // 2 : len(data) // 2 + 200] = bytes(200)
+    Path("song.flac").write_bytes(data)
+    result = analyze("song.flac", "--json", "--export", "click")
+    found = json.loads(result.stdout.splitlines()[0])
+    np.testing.assert_allclose(found["beats"], BEATS, atol=0.02)
+    assert (result.exit_code, len(found["warnings"]), result.output.count("rtempo: ")) == (0, 1, 1)
+
+
+def test_a_constant_grid_where_the_track_is_steady_and_a_word_where_not():
+    soundfile.write("ramp.wav", band(grid((14, 110, 135)), 14) / 2, RATE)
+    result = analyze("song.wav", "ramp.wav", "--grid", "constant", "--csv", "t.csv", "--export", "beats", method="best")
+    song, ramp = csv.DictReader(Path("t.csv").read_text("utf-8-sig").splitlines())
+    assert (song["steady"], float(song["bpm"]), song["warnings"]) == ("true", 120, "")
+    assert np.abs(BEATS[:4] - float(song["first_downbeat"])).min() < 0.015
+    np.testing.assert_allclose(np.diff(np.loadtxt("song.beats")), 0.5, atol=0.0011)
+    assert (ramp["steady"], ramp["first_downbeat"], result.exit_code) == ("false", "", 0)
+    assert "'ramp.wav' is not steady" in result.output
+    assert np.ptp(np.diff(np.loadtxt("ramp.beats"))) > 0.05
+
+
+def test_tags_go_to_files_that_have_a_tempo():
+    mutagen = pytest.importorskip("mutagen")
+    soundfile.write("quiet.wav", np.zeros(3 * RATE), RATE)
+    quiet = Path("quiet.wav").read_bytes()
+    assert "1 written, 0 kept" in analyze(".", "--write-tags").output
+    assert (mutagen.File("song.wav")["TBPM"].text, Path("quiet.wav").read_bytes()) == (["120"], quiet)
+    assert "0 written, 1 kept" in analyze(".", "--write-tags", "--min-bpm", "180", "--max-bpm", "300").output
+    analyze(".", "--write-tags", "--min-bpm", "180", "--max-bpm", "300", "--overwrite")
+    assert (mutagen.File("song.wav")["TBPM"].text, names()) == (["240"], ["quiet.wav", "song.wav"])
+
+
+def test_a_home_folder_and_wildcards_need_no_shell(folder, monkeypatch):
+    monkeypatch.setenv("HOME", str(folder))
+    monkeypatch.setenv("USERPROFILE", str(folder))
+    Path("song.wav").rename("a [live].wav")
+    assert analyze("~/a [live]*.wav", "--csv", "~/t.csv").exit_code == 0
+    assert names() == ["a [live].wav", "t.csv"]
+
+
+@pytest.fixture
+def scan(monkeypatch):
+    """Scans a folder of a, b and c, and says which were analysed. A Ctrl-C comes when `stop` is reached."""
+    Path("set").mkdir()
+    for name, bpm in ("a", 100), ("b", 120), ("c", 140):
+        soundfile.write(f"set/{name}.wav", band(grid((4, bpm)), 4) / 2, RATE)
+    run_job = batch.run_job
+
+    def scan(*more, stop=None):
+        analysed = []
+
+        def watched(job, on_read):
+            if job.path.stem == stop:
+                raise KeyboardInterrupt
+            analysed.append(job.path.stem)
+            return run_job(job, on_read)
+
+        monkeypatch.setattr(batch, "run_job", watched)
+        return analyze("set", "--json", *more), "".join(analysed)
+
+    return scan
+
+
+def test_an_interrupted_scan_goes_on_and_ends_as_a_whole_one_would(scan):
+    outputs = "--csv", "t.csv", "--export", "beats"
+    assert scan(*outputs, stop="c")[1] == "ab"
+    with open(next(journal.user_cache_path().rglob("*.jsonl")), "a") as file:
+        file.write('{"path": "a line that a power cut t')
+    resumed, analysed = scan(*outputs)
+    assert (resumed.exit_code, analysed, "2 of 3 files are done" in resumed.output) == (0, "c", True)
+    assert not list(journal.user_cache_path().rglob("*.jsonl"))
+    table = Path("t.csv").read_bytes()
+    whole, analysed = scan(*outputs, "--overwrite")
+    assert (analysed, Path("t.csv").read_bytes()) == ("abc", table)
+    assert [line for line in resumed.stdout.splitlines() if "{" in line] == whole.stdout.splitlines()[:3]
+
+
+def test_what_has_changed_is_analysed_again(scan):
+    scan("--export", "beats", stop="c")
+    assert scan("--export", "beats", "--min-bpm", "60", "--output-dir", "out")[1] == "abc"
+    Path("set/b.beats").unlink()
+    assert scan("--export", "beats", stop="c")[1] == "b"
+    soundfile.write("set/a.wav", band(grid((5, 90)), 5) / 2, RATE)
+    assert scan("--export", "beats", "--overwrite", stop="c")[1] == "a"
+    assert scan("--export", "beats", "--no-resume", "--overwrite")[1] == "abc"
+
+
+def test_a_scan_without_a_cache_folder_says_so_and_goes_on(scan, monkeypatch):
+    monkeypatch.setattr(journal, "user_cache_path", lambda *_, **__: Path("song.wav"))
+    result, analysed = scan()
+    assert (result.exit_code, analysed, result.output.count("cannot go on")) == (0, "abc", 1)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs process groups and named pipes")

@@ -3,18 +3,8 @@ from pathlib import Path
 import pytest
 
 from rtempo.errors import RtempoError
-from rtempo.library.destinations import Source, export_stems, find_sources, plot_paths, writing
-
-
-def test_a_folder_gives_its_audio_once_in_order(tmp_path):
-    for name in "b.MP3", "a.wav", "a.click.wav", "._a.wav", "notes.txt", "disc/c.flac", ".trash/d.wav":
-        (tmp_path / name).parent.mkdir(exist_ok=True)
-        (tmp_path / name).touch()
-    (tmp_path / "empty").mkdir()
-    sources, problems = find_sources([tmp_path, tmp_path / "disc/../a.wav", tmp_path / "empty"])
-    assert [source.relative.as_posix() for source in sources] == ["a.wav", "b.MP3", "disc/c.flac"]
-    assert len(problems) == 1
-    assert "empty" in problems[0]
+from rtempo.library.destinations import export_stems, plot_paths, writing
+from rtempo.library.sources import Source
 
 
 def test_files_of_one_name_get_outputs_of_their_own():
@@ -38,3 +28,12 @@ def test_a_file_that_appears_meanwhile_is_kept(tmp_path):
     with pytest.raises(RtempoError, match="--overwrite"), writing(path, overwrite=False):
         path.write_text("theirs")
     assert path.read_text() == "theirs"
+
+
+def test_a_resumed_job_accepts_only_its_own_earlier_file(tmp_path):
+    (path := tmp_path / "a.beats").write_text("0.5")
+    with writing(path, overwrite=False, may_be_done=True) as partial:
+        partial.write_text("0.5")
+    with pytest.raises(RtempoError, match="--overwrite"), writing(path, overwrite=False, may_be_done=True) as partial:
+        partial.write_text("0.6")
+    assert [(each.name, each.read_text()) for each in tmp_path.iterdir()] == [("a.beats", "0.5")]

@@ -46,3 +46,9 @@ def test_segments_change_tempo_at_their_starts():
     changes = [(seconds, mido.tempo2bpm(message.tempo)) for seconds, _, message in played(midi, "set_tempo")]
     np.testing.assert_allclose(changes, [(0, 80), (5, 80), (20.3, 132)], atol=0.001)
     assert midi.length == pytest.approx(40, abs=0.001)
+
+
+@pytest.mark.parametrize("length", [2, 5, 7, 12])
+def test_a_given_bar_length_is_the_time_signature(length):
+    midi = map_of_beats(list(0.5 * np.arange(3 * length)), list(np.arange(3 * length) % length + 1))
+    assert [message.numerator for _, _, message in played(midi, "time_signature")] == [length]
