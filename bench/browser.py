@@ -7,6 +7,8 @@ from contextlib import contextmanager
 
 from selenium import webdriver
 
+SLOW_FRAMES = "window.requestAnimationFrame = (draw) => setTimeout(draw, 250)"
+
 
 @contextmanager
 def chromium(width: int = 1280, height: int = 720, *, animated: bool = True) -> Iterator[webdriver.Chrome]:
@@ -21,8 +23,7 @@ def chromium(width: int = 1280, height: int = 720, *, animated: bool = True) -> 
     with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as browser:
         resize(browser, width, height)
         if not animated:
-            source = "window.requestAnimationFrame = (draw) => setTimeout(draw, 250)"
-            browser.execute_cdp_cmd("Page.addScriptToEvaluateOnNewDocument", {"source": source})
+            browser.execute_cdp_cmd("Page.addScriptToEvaluateOnNewDocument", {"source": SLOW_FRAMES})
         yield browser
 
 

@@ -13,7 +13,7 @@ _KIND_NAMES = {str: "text in quotes", bool: "true or false", int: "a whole numbe
 def suggestion(word: str, known: Iterable[str]) -> str:
     """What to say to someone who wrote `word`."""
     known = list(known)
-    near = difflib.get_close_matches(word.lower(), known, 1)
+    near = difflib.get_close_matches(word.lower(), known, 1) or [key for key in known if key.startswith(f"{word}_")]
     return f"did you mean {near[0]}?" if near else f"use {', '.join(known)}"
 
 

@@ -12,7 +12,17 @@ import click
 from rtempo.endpoints import LOOPBACK, Endpoint, parse_endpoint
 from rtempo.errors import SettingError
 from rtempo.outputs.targets import Target, parse_osc, parse_target
-from rtempo.settings import KERNEL_CHOICES, LARGEST_OFFSET_MS, MOST_CHANNELS, NOVELTIES, Settings, check_number
+from rtempo.settings import (
+    FEWEST_BEATS_PER_BAR,
+    KERNEL_CHOICES,
+    LARGEST_OFFSET_MS,
+    LONGEST_COAST_SECONDS,
+    MOST_BEATS_PER_BAR,
+    MOST_CHANNELS,
+    NOVELTIES,
+    Settings,
+    check_number,
+)
 from rtempo.show_file.reading import WEB_PORT, default_path, read_show_file
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
@@ -37,6 +47,19 @@ _SHARED = (
     ),
     click.option("--min-bpm", type=float, metavar="BPM", help=f"Slowest tempo.  [default: {_DEFAULTS.min_bpm:g}]"),
     click.option("--max-bpm", type=float, metavar="BPM", help=f"Fastest tempo.  [default: {_DEFAULTS.max_bpm:g}]"),
+    click.option(
+        "--beats-per-bar",
+        type=click.IntRange(FEWEST_BEATS_PER_BAR, MOST_BEATS_PER_BAR),
+        metavar="N",
+        help="Fix the length of a bar.  [default: as heard]",
+    ),
+    click.option(
+        "--coast",
+        "coast_seconds",
+        type=float,
+        metavar="S",
+        help=f"The longest that beats run on without a pulse.  [default: {_DEFAULTS.coast_seconds:g}]",
+    ),
     click.option("--duration", type=float, metavar="S", help="Stop after this many seconds."),
     click.option("--json", "as_json", is_flag=True, help="Print each beat as one JSON object a line."),
     click.option(
@@ -107,6 +130,7 @@ def read_options(flags: dict[str, Any]) -> Options:
     if "control" in given:
         given["control"] = parse_endpoint(given["control"], "--control")
     check_number("--offset", given.get("offset_ms", 0), -LARGEST_OFFSET_MS, LARGEST_OFFSET_MS)
+    check_number("--coast", given.get("coast_seconds", 0), 0, LONGEST_COAST_SECONDS)
     check_number("--duration", given.get("duration", 0), 0, _LONGEST_SECONDS)
     for name in given.keys() & {"config", "weights"}:
         given[name] = Path(os.path.expanduser(given[name]))  # the Windows shell leaves ~ as it is

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any, Self, TypeVar
 
 from rtempo import host_clock
-from rtempo.settings import Settings
+from rtempo.settings import FEWEST_BEATS_PER_BAR, MOST_BEATS_PER_BAR, Settings
 
 _Step = TypeVar("_Step")
 
@@ -20,6 +20,10 @@ KEYS: dict[str, tuple[str, tuple[float, ...]]] = {
     "1": ("downbeat", ()),
     "*": ("double", ()),
     "/": ("halve", ()),
+    "]": ("scale", (3 / 2,)),
+    "[": ("scale", (2 / 3,)),
+    "}": ("scale", (4 / 3,)),
+    "{": ("scale", (3 / 4,)),
     "h": ("hold", ()),
     "m": ("mute", ()),
     "-": ("nudge", (-NUDGE_MS,)),
@@ -28,13 +32,22 @@ KEYS: dict[str, tuple[str, tuple[float, ...]]] = {
 }
 QUIT_KEY, LINK_KEY = "q", "l"
 RANGES = ((50.0, 220.0), (60.0, 110.0), (80.0, 155.0), (110.0, 200.0))  # the r key steps through these
-HELP = "space tap   1 downbeat   * double   / halve   h hold   - + offset\nr range     m mute       q quit"
+BARS = (0, *range(FEWEST_BEATS_PER_BAR, MOST_BEATS_PER_BAR + 1))  # and b through these; 0 is as heard
+COASTS = (Settings().coast_seconds, 120.0, 0.0, 8.0)  # and c through these
+HELP = (
+    "space tap   1 downbeat   * double   / halve   [ ] x 2/3 3/2   { } x 3/4 4/3\n"
+    "h hold   m mute   - + offset   r range   b bar length   c coast   q quit"
+)
 
 
 def control_for(key: str, settings: Settings) -> tuple[str, tuple[float, ...]] | None:
     """The control that a key operates, and its arguments."""
     if key == "r":
         return "range", _after((settings.min_bpm, settings.max_bpm), RANGES)
+    if key == "b":
+        return "beats_per_bar", (_after(settings.beats_per_bar or 0, BARS),)
+    if key == "c":
+        return "coast", (_after(settings.coast_seconds, COASTS),)
     return KEYS.get(key)
 
 

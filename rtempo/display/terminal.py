@@ -23,7 +23,7 @@ _REPAINT_SECONDS = 2.0  # mends the screen after a resize or stray output
 _LINE_SECONDS = 2.0
 _FLASH_BEATS = 0.3
 _LAMPS_CELLS, _LAMP_CELLS = 72, 9
-_TEXT_CELLS = 76  # a QR code stands to the right of these, if the terminal is wide enough
+_TEXT_CELLS = 78  # a QR code stands to the right of these, if the terminal is wide enough
 _METER_CELLS = 32
 _METER_DB = 60
 _DIM, _RED, _GREEN, _YELLOW, _CYAN, _WHITE = "2", "31", "32", "33", "36", "1;97"
@@ -165,7 +165,7 @@ class Screen:
             lines += code
         elif code and self._width >= _TEXT_CELLS + len(self._code[0]) + 2 and len(code) <= self._height:
             lines = self._cut(lines + [""] * (len(code) - len(lines)))
-            return [f"{line}\x1b[{_TEXT_CELLS + 2}G{part}" for line, part in zip(lines, code, strict=False)] + lines[
+            return [f"{line}\x1b[{_TEXT_CELLS + 3}G{part}" for line, part in zip(lines, code, strict=False)] + lines[
                 len(code) :
             ]
         elif code:
@@ -183,6 +183,7 @@ class Screen:
         reading = f"{timeline.bpm:5.1f}" if timeline.bpm else "---.-"
         digits = [paint(row, colour) for row in _large(reading, self._full)]
         digits[0] += f"   {paint(describe(overview).upper(), colour)}"
+        digits[1] += f"   {paint('outside the range', _YELLOW)}" * overview.outside_range
         digits[-1] += f"   {reading.strip()} BPM"
         place = timeline.beat_in_bar(math.floor(position)) if timeline.bpm else 0
         cells = min(_LAMP_CELLS, _LAMPS_CELLS // timeline.beats_per_bar - 2)
@@ -190,21 +191,20 @@ class Screen:
             paint(cells * self._full, _WHITE if flash else colour) if n == place else paint(cells * self._empty, _DIM)
             for n in range(1, timeline.beats_per_bar + 1)
         )
-        settings = (
-            f"{overview.settings.min_bpm:g}-{overview.settings.max_bpm:g} BPM  offset {overview.cue.offset_ms:+g} ms"
-        )
+        settings, bar = overview.settings, overview.settings.beats_per_bar or "as heard"
+        tracking = f"{settings.min_bpm:g}-{settings.max_bpm:g} BPM  bar {bar}  coast {settings.coast_seconds:g} s"
         return [
             "",
             *digits,
             "",
             lamps,
             "",
-            self._meter("phase", phase, ""),
+            self._meter("phase", phase, _counts(overview).strip()),
             self._meter("confidence", timeline.confidence, f"{timeline.confidence:.2f}"),
             self._meter("level", 1 + timeline.level_db / _METER_DB, f"{timeline.level_db:.0f} dB"),
             "",
             self._row("input", overview.source, overview.problem),
-            self._row("range", settings + _counts(overview), "the tempo is outside it" * overview.outside_range),
+            self._row("range", f"{tracking}  offset {overview.cue.offset_ms:+g} ms", None),
             *(self._row("target", _target(target), target.problem) for target in overview.targets),
             *self._links,
             "",

@@ -22,6 +22,8 @@ def listen(
     offset_ms: float = 0.0,
     min_bpm: float = _DEFAULTS.min_bpm,
     max_bpm: float = _DEFAULTS.max_bpm,
+    coast_seconds: float = _DEFAULTS.coast_seconds,
+    beats_per_bar: int | None = None,
     novelty: str = _DEFAULTS.novelty,
     weights: str | PathLike[str] | None = None,
 ) -> Show:
@@ -37,9 +39,16 @@ def listen(
         on_beat: called at the moment of each beat, on a thread of its own.
         to: targets as `--to` takes them, such as "resolume" or "osc://127.0.0.1:9000". None by default.
         offset_ms: how much later than the sound beats come; negative is earlier.
-        min_bpm, max_bpm, novelty, weights: as for `Tracker`.
+        min_bpm, max_bpm, coast_seconds, beats_per_bar, novelty, weights: as for `Tracker`.
     """
-    settings = Settings(min_bpm=min_bpm, max_bpm=max_bpm, novelty=novelty, weights=weights)
+    settings = Settings(
+        min_bpm=min_bpm,
+        max_bpm=max_bpm,
+        coast_seconds=coast_seconds,
+        beats_per_bar=beats_per_bar,
+        novelty=novelty,
+        weights=weights,
+    )
     targets = [parse_target(text) for text in ([to] if isinstance(to, str) else to)]
     source = open_input(device, channel)
     with open_targets(targets) as outputs:

@@ -11,7 +11,14 @@ from rtempo.live.show import Show
 
 _BUTTONS = {"tap": "tap", "downbeat": "mark_downbeat", "double": "double", "halve": "halve"}
 _SWITCHES = {"hold": "hold", "mute": "mute"}
-_VALUES = {"nudge": "nudge", "offset": "set_offset", "range": "set_range"}
+_VALUES = {
+    "nudge": "nudge",
+    "offset": "set_offset",
+    "range": "set_range",
+    "scale": "scale",
+    "coast": "set_coast",
+    "beats_per_bar": "set_beats_per_bar",
+}
 _METHODS = _BUTTONS | _SWITCHES | _VALUES
 
 
@@ -56,14 +63,16 @@ def _method_for(name: object) -> str:
     return _METHODS[name]
 
 
-def _check_arguments(name: str, arguments: Sequence[object]) -> list[float] | None:
+def _check_arguments(name: str, arguments: Sequence[object]) -> Sequence[float | None] | None:
     """The arguments for that method, or None for the release of a button, which does nothing."""
     numbers = [value for value in arguments if isinstance(value, int | float) and -math.inf < value < math.inf]
     if name in _VALUES:
         count = 2 if name == "range" else 1
         if not len(numbers) == len(arguments) == count:
-            raise SettingError(f"{name} takes {count} number{'s' * (count > 1)}")
-        return numbers
+            raise SettingError(f"{name} takes {'a number' if count == 1 else 'two numbers'}")
+        if name == "beats_per_bar":  # controllers send floats, and OSC has no None
+            return [(int(numbers[0]) if numbers[0] == int(numbers[0]) else numbers[0]) or None]
+        return None if name == "scale" and numbers == [0] else numbers
     if len(numbers) != len(arguments) or len(numbers) > 1 or not all(0 <= number <= 1 for number in numbers):
         raise SettingError(f"{name} takes nothing, or one number from 0 to 1")
     if name in _SWITCHES:

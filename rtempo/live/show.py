@@ -45,7 +45,7 @@ class Show:
         self.rack = Rack(outputs, lambda: self._cue)
         self._lock, self._ended = threading.RLock(), threading.Event()
         self._error: Exception | None = None
-        self._range_excused: tuple[int, Settings] | None = None  # the song and settings that need no more warning
+        self._range_excused: tuple[int, float, float] | None = None  # the song and range that need no more warning
         self._thread = threading.Thread(target=self._analyse, name="rtempo-analysis", daemon=True)
 
     def __enter__(self) -> Self:
@@ -137,6 +137,11 @@ class Show:
         with self._choosing_tempo() as tracker:
             tracker.halve()
 
+    def scale(self, ratio: float) -> None:
+        """As `double` and `halve`, and also by 3/2, 2/3, 4/3 or 3/4."""
+        with self._choosing_tempo() as tracker:
+            tracker.scale(ratio)
+
     def hold(self, on: bool | None = None) -> None:
         """Coast on the present tempo whatever the input does, or follow it again. None toggles."""
         with self._steering() as tracker:
@@ -146,6 +151,16 @@ class Show:
         """Change the tempo range."""
         with self._steering() as tracker:
             tracker.set_range(min_bpm, max_bpm)
+
+    def set_coast(self, seconds: float) -> None:
+        """Change the longest that beats run on without a pulse; 0 stops them at once."""
+        with self._steering() as tracker:
+            tracker.set_coast(seconds)
+
+    def set_beats_per_bar(self, beats: int | None) -> None:
+        """Fix the length of a bar at 2 to 12 beats, or with None let it be heard."""
+        with self._steering() as tracker:
+            tracker.set_beats_per_bar(beats)
 
     def set_offset(self, offset_ms: float) -> None:
         """Send beats this much later than the sound; negative is earlier."""
@@ -180,8 +195,8 @@ class Show:
 
     def _check_range(self) -> None:
         timeline, settings = self._cue.timeline, self._analysis.tracker.settings
-        if outside_range(timeline.bpm, settings) and self._range_excused != (timeline.song, settings):
-            self._range_excused = timeline.song, settings
+        if outside_range(timeline.bpm, settings) and self._range_excused != self._song_and_range():
+            self._range_excused = self._song_and_range()
             _log.warning(
                 "%.1f BPM is outside the range %g-%g; the beats follow the music",
                 *(timeline.bpm, settings.min_bpm, settings.max_bpm),
@@ -192,7 +207,11 @@ class Show:
         """A tempo that the user chose needs no warning, wherever it lies."""
         with self._steering() as tracker:
             yield tracker
-            self._range_excused = self._cue.timeline.song, tracker.settings
+            self._range_excused = self._song_and_range()
+
+    def _song_and_range(self) -> tuple[int, float, float]:
+        settings = self._analysis.tracker.settings
+        return self._cue.timeline.song, settings.min_bpm, settings.max_bpm
 
     def _analyse(self) -> None:
         try:

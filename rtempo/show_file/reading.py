@@ -22,12 +22,17 @@ _NUMBERS = {
     "min_bpm": (settings.LOWEST_BPM, settings.HIGHEST_BPM),
     "max_bpm": (settings.LOWEST_BPM, settings.HIGHEST_BPM),
     "kernel_seconds": (settings.SHORTEST_KERNEL_SECONDS, settings.LONGEST_KERNEL_SECONDS),
+    "coast_seconds": (0, settings.LONGEST_COAST_SECONDS),
     "offset_ms": (-settings.LARGEST_OFFSET_MS, settings.LARGEST_OFFSET_MS),
+}
+_WHOLE_NUMBERS = {
+    "channel": (1, settings.MOST_CHANNELS),
+    "beats_per_bar": (settings.FEWEST_BEATS_PER_BAR, settings.MOST_BEATS_PER_BAR),
 }
 _CHOICES = {"novelty": settings.NOVELTIES, "kernel_choice": settings.KERNEL_CHOICES}
 _SWITCHES = ("open", "remote_setup")
-_OTHERS = ("format", "device", "channel", "weights", "web", "control", "click", "osc", "to", "target")
-_KEYS = (*_NUMBERS, *_CHOICES, *_SWITCHES, *_OTHERS)
+_OTHERS = ("format", "device", "weights", "web", "control", "click", "osc", "to", "target")
+_KEYS = (*_NUMBERS, *_WHOLE_NUMBERS, *_CHOICES, *_SWITCHES, *_OTHERS)
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -93,7 +98,7 @@ def _read(table: Table, folder: Path) -> dict[str, Any]:
     options |= {key: table.choice(key, choices) for key, choices in _CHOICES.items() if key in table.values}
     options |= {key: table.get(key, bool) for key in _SWITCHES}
     options["device"] = table.get("device", (str, int))
-    options["channel"] = table.number("channel", 1, settings.MOST_CHANNELS, whole=True)
+    options |= {key: table.number(key, *limits, whole=True) for key, limits in _WHOLE_NUMBERS.items()}
     if weights := table.get("weights", str):
         options["weights"] = (folder / os.path.expanduser(weights)).absolute()
     if (web := table.get("web", (bool, int, str), False)) is not False:

@@ -180,8 +180,11 @@ def test_from_a_bare_start_to_a_saved_rig(tmp_path):
             find("#tracking [name=min]").send_keys(SELECT_ALL, "300\t")
             see("#tracking .error", "must be below")
             find("#tracking [name=min]").send_keys(SELECT_ALL, "90\t")
+            find("#tracking [name=coast]").send_keys(SELECT_ALL, "12,5\t")
+            find("#tracking [value='7']").click()
             find("#input [value=system]").click()
             see("#bpm", "120.")
+            see("#lamps", "1234567")
             assert find("#input-level").get_property("value") > -60
             wait_for(lambda: len(beats()) > 8)
 
@@ -212,7 +215,9 @@ def test_from_a_bare_start_to_a_saved_rig(tmp_path):
 
         text = (tmp_path / "rtempo/show.toml").read_text()
         assert text.endswith(f'[[target]]\nto = "osc://127.0.0.1:{port}"\noffset_ms = -20\n')
-        assert {'device = "system"', "channel = 2", "min_bpm = 90"} < set(text.splitlines())
+        assert {'device = "system"', "channel = 2", "min_bpm = 90", "beats_per_bar = 7", "coast_seconds = 12.5"} < set(
+            text.splitlines()
+        )
         heard = len(beats())
         with live("--saved", env=env):
             wait_for(lambda: len(beats()) > heard + 2, 60)

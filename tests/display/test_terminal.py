@@ -1,18 +1,68 @@
 """The terminal display in tmux."""
 
+import os
+import re
 import shlex
 import subprocess
 import tempfile
 from pathlib import Path
+from unittest import mock
+
+import pytest
+import segno
 
 from bench.receivers import Receiver
 from bench.servers import RTEMPO, wait_for
+from rtempo.display.qr import qr_lines
+from rtempo.display.terminal import Screen
 from rtempo.display.text import printable
+from rtempo.live.overview import Overview, TargetState
+from rtempo.settings import Settings
 from tests.programs import require
+from tests.stage import steady
 
 
 def test_names_cannot_command_the_terminal():
     assert printable("Gerät\x1b[2J\n\u202e") == "Gerät\\x1b[2J \\u202e"
+
+
+LINK = "http://192.168.100.200:8420/?token=0123456789abcdef01234567"
+
+
+def drawn(bar=4, size=(80, 24), link=None, toggle=False):
+    """The lines of a screen on the last beat of a bar, without their escape codes."""
+    stream = mock.Mock(encoding="utf-8")
+    screen = Screen(stream, [f"stage display  {link}"] if link else [], link)
+    overview = Overview(
+        steady(beats_per_bar=bar), Settings(), "input", None, 0, False, (TargetState("osc", None, True),)
+    )
+    if toggle:
+        screen.toggle_link()
+    with mock.patch("os.get_terminal_size", return_value=os.terminal_size(size)):
+        for _ in range(2):
+            screen.draw(overview, bar / 2)
+    stream.write.assert_called_once()  # nothing had changed the second time
+    return [re.sub(r"\x1b\[[\d;]*\w", "", line) for line in stream.write.call_args[0][0].split("\x1b[K")[1:]]
+
+
+@pytest.mark.parametrize("bar", range(2, 13))
+def test_a_bar_of_any_length_fits_80_columns(bar):
+    lines = drawn(bar)
+    assert [lamp[0] for lamp in lines[7].split()] == ["·"] * (bar - 1) + ["█"]
+    assert max(map(len, lines)) <= 80
+
+
+@pytest.mark.parametrize(("size", "toggle"), [((80, 50), False), ((120, 30), False), ((80, 24), True)])
+def test_a_network_link_is_shown_as_a_qr_code(size, toggle):
+    lines, code = drawn(size=size, link=LINK, toggle=toggle), qr_lines(LINK)
+    first = next(n for n, line in enumerate(lines) if line.endswith(code[0]))
+    assert [line[-len(code[0]) :] for line in lines[first : first + len(code)]] == code
+    dark = [[char not in inks for char in line] for line in code for inks in ("█▀", "█▄")]
+    assert [row[2:-2] for row in dark[2:-3]] == [list(map(bool, row)) for row in segno.make_qr(LINK, error="L").matrix]
+
+
+def test_a_small_screen_names_the_key_for_the_qr_code():
+    assert "  l shows the link as a QR code" in drawn(link=LINK)
 
 
 def test_the_screen_shows_the_show_takes_keys_and_is_restored_after_sigterm():

@@ -7,7 +7,7 @@ from contextlib import AsyncExitStack
 import aiohttp
 import pytest
 
-from bench.browser import chromium, resize
+from bench.browser import SLOW_FRAMES, chromium, resize
 from bench.receivers import free_port
 from bench.servers import wait_for
 from rtempo import host_clock
@@ -124,6 +124,7 @@ def test_the_page_shows_steers_and_reconnects():
             see("#bpm", "120.0")
             assert (find("#source").text, find("#status").text, browser.title) == (NAME, "LOCKED", "rtempo")
             wait_for(lambda: lamp_error_seconds() < 0.06)
+            browser.execute_script(SLOW_FRAMES)
             for control, selector, text in (
                 ("halve", "#bpm", "60.0"),
                 ("double", "#bpm", "120.0"),
@@ -133,6 +134,11 @@ def test_the_page_shows_steers_and_reconnects():
             ):
                 find(f"[data-control={control}]").click()
                 see(selector, text)
+            for ratio, text in ("0.75", "90.0"), ("1.3333", "120.0"):
+                find("#scales summary").click()
+                find(f"[data-value='{ratio}']").click()
+                see("#bpm", text)
+                assert not find("#scales").get_property("open")
             find("[data-control=downbeat]").click()
             find("[data-control=tap]").click()
             find("#min-bpm").send_keys("\ue009a\ue000", "95\n")

@@ -11,13 +11,15 @@ from pythonosc.osc_message_builder import build_msg
 from bench.receivers import Receiver, free_port
 from bench.servers import wait_for
 from rtempo import RtempoError
+from rtempo.audio.demo import demo_blocks
 from rtempo.audio.source import PacedSource
+from rtempo.display.keys import control_for
 from rtempo.endpoints import Endpoint
 from rtempo.live.control_server import ControlServer
 from rtempo.live.controls import Console
 from rtempo.live.show import Show
 from rtempo.settings import Settings
-from tests.stage import in_own_network, live
+from tests.stage import Recorder, in_own_network, live
 
 PROPERTY = settings(derandomize=True, deadline=None, database=None)
 
@@ -45,6 +47,12 @@ def send(port, address, *arguments):
         ("mute", [7]),
         ("double", []),
         ("tap", []),
+        ("scale", [1.5]),
+        ("coast", [-1]),
+        ("beats_per_bar", [1]),
+        ("beats_per_bar", [13]),
+        ("beats_per_bar", [4.5]),
+        ("beats_per_bar", [10**400]),
     ],
 )
 def test_an_unusable_control_is_refused_counted_and_changes_nothing(name, arguments):
@@ -62,6 +70,29 @@ def test_switches_toggle_or_follow_a_value_and_a_released_button_does_nothing():
         seen.append(console.overview().cue.muted)
     assert seen == [True, False, True, True, False]
     assert console.operate("double", [0.0]) is None
+
+
+def test_bar_length_and_coast_by_name_and_by_key():
+    console, seen = idle_console(), []
+    for control in ("beats_per_bar", [7.0]), "b", ("beats_per_bar", [0]), "b", "c", "c", ("coast", [2.5]):
+        settings = console.overview().settings
+        assert console.operate(*control_for(control, settings) if isinstance(control, str) else control) is None
+        seen.append((console.overview().settings.beats_per_bar, console.overview().settings.coast_seconds))
+    assert seen == [(7, 40), (8, 40), (None, 40), (2, 40), (2, 120), (2, 0), (2, 2.5)]
+
+
+def test_a_tempo_outside_the_range_is_sent_as_it_is_with_one_word_and_can_be_scaled(caplog):
+    source, recorder = PacedSource("demo", 22_050, 1, demo_blocks(100, 441, 22_050)), Recorder()
+    console = Console(Show(source, [recorder], Settings(min_bpm=120, max_bpm=155)))
+    with console.show:
+        wait_for(lambda: len(recorder.ticks) > 2 and abs((recorder.moments[-1].timeline.bpm or 0) - 100) < 1)
+        assert console.overview().outside_range
+        console.operate("hold", [1])
+        bpm = console.show.state.bpm
+        for key, ratio in ("]", 3 / 2), ("{", 9 / 8), ("[", 3 / 4), ("}", 1):
+            assert console.operate(*control_for(key, Settings())) is None
+            assert console.show.state.bpm == pytest.approx(bpm * ratio, rel=0.01)
+    assert ["outside the range 120-155" in message for message in caplog.messages] == [True]
 
 
 def test_no_datagram_upsets_the_server():

@@ -5,6 +5,7 @@ import pytest
 from bench.servers import ROOT
 from rtempo import RtempoError
 from rtempo.cli.options import read_options
+from rtempo.settings import Settings
 from rtempo.show_file.reading import read_show_file
 
 TEXT = 'device = "Mikrofon (Gerät é)"\nmin_bpm = 90\nosc = [9001]\n\n[[target]]\nto = "eos"\noffset_ms = -20\n'
@@ -39,6 +40,8 @@ MESSAGE = '[[target]]\nto = "osc"\n[[target.message]]\non = "beat"\n'
         ("min_bmp = 90", "'min_bmp'; did you mean min_bpm"),
         ('max_bpm = "fast"', "max_bpm is 'fast'"),
         ("channel = 1.5", "channel is 1.5"),
+        ("coast = 8", "did you mean coast_seconds"),
+        ("beats_per_bar = 13", "beats_per_bar is 13"),
         ("web = 0", "web has port 0"),
         ("format = 2", "format is 2"),
         ("device = USB", "line 1"),
@@ -55,6 +58,20 @@ MESSAGE = '[[target]]\nto = "osc"\n[[target.message]]\non = "beat"\n'
 def test_an_error_names_the_file_and_the_key(read, text, cause):
     with pytest.raises(RtempoError, match=f"show.toml.*{cause}"):
         read(text + "\n")
+
+
+def test_coast_and_bar_length_come_from_the_file_or_the_flags(read, tmp_path):
+    read("coast_seconds = 8\nbeats_per_bar = 7")
+    flags = {"config": tmp_path / "show.toml", "osc": (), "to": ()}
+    assert read_options(flags).settings == Settings(coast_seconds=8, beats_per_bar=7)
+    assert read_options(flags | {"coast_seconds": 0.0}).settings == Settings(coast_seconds=0, beats_per_bar=7)
+
+
+def test_a_path_may_start_at_home(read, tmp_path, monkeypatch):
+    for name in "HOME", "USERPROFILE":
+        monkeypatch.setenv(name, str(tmp_path))
+    read('weights = "~/mine.npz"')
+    assert read_options({"config": "~/show.toml", "osc": (), "to": ()}).settings.weights == tmp_path / "mine.npz"
 
 
 def test_flags_override_the_example():

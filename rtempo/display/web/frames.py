@@ -26,6 +26,8 @@ def frame(overview: Overview, view: View) -> str:
             "muted": overview.cue.muted,
             "holding": overview.holding,
             "range": [overview.settings.min_bpm, overview.settings.max_bpm],
+            "fixedBar": overview.settings.beats_per_bar,
+            "coast": overview.settings.coast_seconds,
             "outsideRange": overview.outside_range,
             "source": overview.source,
             "problem": overview.problem,

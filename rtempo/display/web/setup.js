@@ -33,6 +33,9 @@ export class SetupPanel {
     onChange([input.device, input.channel], (field) => this.#listen(field));
     const range = [tracking.min, tracking.max];
     onChange(range, () => connection.ask({ control: "range", args: range.map(numberIn) }));
+    setChoices(tracking.bar, [[0, "Heard"], ...Array.from({ length: 11 }, (_, n) => [n + 2, n + 2])]);
+    onChange([tracking.bar], (field) => connection.ask({ control: "beats_per_bar", args: [numberIn(field)] }));
+    onChange([tracking.coast], (field) => connection.ask({ control: "coast", args: [numberIn(field)] }));
     adding.kind.addEventListener("change", () => this.#choosePreset());
     $("add").addEventListener("submit", () => this.#add());
     $("save").addEventListener("click", () => this.#save(false));
@@ -51,6 +54,8 @@ export class SetupPanel {
     setText($("input-problem"), frame.problem ? sentence(frame.problem) : "");
     offer(tracking.min, frame.range[0]);
     offer(tracking.max, frame.range[1]);
+    offer(tracking.bar, frame.fixedBar ?? 0);
+    offer(tracking.coast, frame.coast);
     setText($("outside"), frame.outsideRange ? `The tempo, ${frame.bpm.toFixed(1)} BPM, is outside this range.` : "");
     if (!this.#state) return;
     this.#showInput();

@@ -78,6 +78,12 @@ for (const element of document.querySelectorAll("[data-control]")) {
   element.addEventListener("pointerdown", (event) => event.button === 0 && operate());
   element.addEventListener("click", (event) => event.detail === 0 && operate());
 }
+// On a click, not on the way down, or the click would land on what lies beneath.
+document.addEventListener("click", ({ target }) => {
+  if (target.closest("summary") || !$("scales").open) return;
+  if ($("scales").contains(target)) $("scales").firstElementChild.focus();
+  $("scales").open = false;
+});
 $("range").addEventListener("change", () => {
   const args = [$("min-bpm").valueAsNumber, $("max-bpm").valueAsNumber];
   if (args.every(Number.isFinite)) connection.send({ control: "range", args });
