@@ -72,12 +72,9 @@ def measure(song: str | None, seconds: float) -> None:
     off_beats = np.interp(sent, times, peer_beats) - (places - 1)
     later = sent > sent[0] + SETTLING_SECONDS
     errors = (1000 * np.abs((off_beats + 0.5) % 1 - 0.5) * periods)[later]
-    print(
-        f"{len(errors)} beats from {SETTLING_SECONDS:g} s after the first, {np.mean(np.rint(off_beats[later]) % 4 == 0):.0%} at the same place in the bar"
-    )
-    print(
-        f"peer from the beat, ms: median {np.median(errors):.2f}, p99 {np.percentile(errors, 99):.2f}, worst {errors.max():.2f}"
-    )
+    same_place = np.mean(np.rint(off_beats[later]) % 4 == 0)
+    print(f"{len(errors)} beats from {SETTLING_SECONDS:g} s after the first, {same_place:.0%} at their place in the bar")
+    print("peer from the beat, ms: median {:.2f}, p99 {:.2f}, worst {:.2f}".format(*np.percentile(errors, [50, 99, 100])))
     print("jumps, in seconds after the first beat:", *jumps.round(1))
 
 

@@ -83,9 +83,7 @@ def main() -> None:
         print(f"{later.count(0)} songs with none later")
     for name, key in ("Link from the beat, ms", "errors_ms"), ("Link's tempo from the reading, BPM", "steering"):
         values = np.concatenate([getattr(beats, key) for beats, _, _ in played])
-        print(
-            f"{name}, later: median {np.median(values):.2f}, p95 {np.percentile(values, 95):.2f}, p99 {np.percentile(values, 99):.2f}"
-        )
+        print(name + ", later: median {:.2f}, p95 {:.2f}, p99 {:.2f}".format(*np.percentile(values, [50, 95, 99])))
     print(f"beats within 5 ms: {np.mean(np.concatenate([beats.errors_ms for beats, _, _ in played]) <= 5):.1%}")
 
 

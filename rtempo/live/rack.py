@@ -38,9 +38,10 @@ class Rack:
     def remove(self, sender: Sender) -> None:
         """Stop one output and release it."""
         with self._lock:
-            present, self.senders = sender in self.senders, tuple(each for each in self.senders if each is not sender)
-        if present and not self._closed:
-            sender.close()
+            if self._closed or sender not in self.senders:
+                return
+            self.senders = tuple(each for each in self.senders if each is not sender)
+        sender.close()
 
     def close(self) -> None:
         """Stop and release them all."""

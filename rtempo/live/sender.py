@@ -102,6 +102,8 @@ class Sender:
 
     def _update_test(self, now: float, music: Timeline) -> None:
         before, wanted, self._test_wanted = self._test, self._test_wanted, False
+        if wanted:
+            self._guard(self.output.refresh)
         if music.bpm:
             self._test = None
             self._test_end_time = now + TEST_BEATS * music.period_seconds if wanted else now

@@ -9,7 +9,7 @@ from rtempo.audio.inputs import Input, InputSwitch, list_inputs
 from rtempo.errors import AudioError, SettingError
 from rtempo.live.receivers import FieldError, Receiver, Receivers
 from rtempo.live.show import Show
-from rtempo.outputs.targets import Target, presets, usual_target
+from rtempo.outputs.targets import Target, presets
 from rtempo.settings import MOST_CHANNELS
 from rtempo.show_file.saving import OtherShowError, Saver
 
@@ -107,5 +107,5 @@ def _describe(number: int, receiver: Receiver) -> dict[str, Any]:
         "muted": target.muted,
         "problem": output.problem,
         "testing": receiver.sender.testing,
-        "ownMapping": target.messages != usual_target(target.kind).messages,
+        "ownMapping": target.has_own_mapping,
     }

@@ -44,6 +44,9 @@ class Output:
     def wake(self, moment: Moment) -> None:
         """Called once `wake_time` has come."""
 
+    def refresh(self) -> None:
+        """The user is testing it: send again what is otherwise sent only on change."""
+
     def pause(self) -> None:
         """It was muted: release what is held and stop transports. No other call comes until unmuted."""
 

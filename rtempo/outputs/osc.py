@@ -89,6 +89,10 @@ class OscOutput(Output):
     def wake(self, moment: Moment) -> None:
         self._release(moment.now)
 
+    def refresh(self) -> None:
+        for line in self._updated:
+            line.gate.bpm = None
+
     def pause(self) -> None:
         self._release(math.inf)
 

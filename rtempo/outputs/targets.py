@@ -35,6 +35,11 @@ class Target:
     messages: tuple[Message, ...] = ()
 
     @property
+    def has_own_mapping(self) -> bool:
+        """Whether a show file gave it messages in place of its preset's."""
+        return self.messages != usual_target(self.kind).messages
+
+    @property
     def place(self) -> tuple[object, ...]:
         """The same for two targets that send the same kind of thing to the same receiver."""
         return self.kind, self.endpoint, self.midi_port

@@ -63,6 +63,8 @@ class Saver:
         data = self._read()
         if data is not None and self._known is None and not replacing:
             raise OtherShowError("there is a saved show already, which this run did not load; --saved loads it")
+        if data is None and any(new and new.has_own_mapping for _, new in changes):
+            raise SettingError("the show file has been moved or deleted, and with it a mapping; put it back")
         known, fresh = self._known or {}, data is None or self._known is None
         try:
             text, encoding = (_NEW_FILE, "utf-8") if fresh else decode(data or b"")

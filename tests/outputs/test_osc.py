@@ -118,6 +118,17 @@ def test_wobble_is_not_a_change_but_a_lasting_difference_is(timed):
     assert [now for now, _, _ in sent] == pytest.approx([0, 24, 30], abs=0.3)
 
 
+@pytest.mark.parametrize("cue", [Cue(Timeline()), steady()])
+def test_each_test_sends_a_tempo_that_is_otherwise_not_repeated(cue):
+    with Receiver() as receiver:
+        player = Player(open_output(parse_target(f"reaper://{receiver.port}")), cue)
+        for end in 5, 10:
+            player.sender.test()
+            player.run(end)
+        player.sender.close()
+    assert [params for _, params in receiver.messages("/tempo/raw")] == [[120], [120]]
+
+
 def test_the_rate_limit_holds_through_a_ramp(timed):
     times = [now for now, _, _ in timed(lambda now: steady(100 + 5 * now), 10, to="ableton")]
     assert np.diff(times) == pytest.approx(0.5, abs=0.06)

@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from bench.servers import ROOT
 from rtempo import RtempoError
-from rtempo.outputs.targets import open_targets, parse_osc, parse_target
+from rtempo.outputs.targets import open_targets, parse_osc, parse_target, presets
 
 
 @pytest.mark.parametrize(
@@ -21,6 +22,11 @@ from rtempo.outputs.targets import open_targets, parse_osc, parse_target
 )
 def test_places(text, endpoint):
     assert str(parse_target(text).endpoint) == endpoint
+
+
+def test_the_manual_gives_each_recipe_that_the_page_shows():
+    manual = (ROOT / "docs/receivers.md").read_text("utf-8")
+    assert [kind for kind, preset in presets().items() if f"| {preset['recipe']} |" not in manual] == []
 
 
 def test_options():

@@ -153,6 +153,14 @@ def test_targets_that_flags_replaced_keep_their_mappings(run):
     assert show.save("osc://9001?offset_ms=4") == SHOW.replace('9001"\n', '9001"\noffset_ms = 4\n')
 
 
+def test_a_deleted_file_is_written_again_unless_a_mapping_would_be_missing(run):
+    (show := run()).path.unlink()
+    with pytest.raises(RtempoError, match="moved or deleted"):
+        show.save(min_bpm=90.0)
+    show.save(changed={1: None}, min_bpm=90.0)
+    assert read_show_file(show.path) == {"min_bpm": 90, "targets": show.targets}
+
+
 def test_a_failed_write_leaves_the_file_and_no_litter(run, monkeypatch):
     def full(_):
         raise OSError(28, "No space left on device")
