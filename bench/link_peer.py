@@ -73,8 +73,8 @@ def measure(song: str | None, seconds: float) -> None:
     later = sent > sent[0] + SETTLING_SECONDS
     errors = (1000 * np.abs((off_beats + 0.5) % 1 - 0.5) * periods)[later]
     same_place = np.mean(np.rint(off_beats[later]) % 4 == 0)
-    print(f"{len(errors)} beats from {SETTLING_SECONDS:g} s after the first, {same_place:.0%} at their place in the bar")
-    print("peer from the beat, ms: median {:.2f}, p99 {:.2f}, worst {:.2f}".format(*np.percentile(errors, [50, 99, 100])))
+    print(f"{len(errors)} beats from {SETTLING_SECONDS:g} s on, {same_place:.0%} at their place in the bar")
+    print("peer, ms off: median {:.2f}, p99 {:.2f}, worst {:.2f}".format(*np.percentile(errors, [50, 99, 100])))
     print("jumps, in seconds after the first beat:", *jumps.round(1))
 
 

@@ -56,6 +56,8 @@ class Analysis:
             beats_per_bar=state.beats_per_bar,
             downbeat_count=state.count - state.beat_in_bar + 1,
             downbeat_marks=self.downbeat_marks,
+            song=state.song,
+            bar_sure=state.bar_sure,
             origin_time=origin,
             expiry_time=origin + state.time + _FRESH_SECONDS,
             level_db=state.level_db,
