@@ -39,10 +39,11 @@ def _bars(bpm: float, rate: int) -> list[NDArray[np.float32]]:
 
 def demo_blocks(bpm: float, frames: int, rate: int = DEMO_RATE) -> Iterator[NDArray[np.float32]]:
     """Endless blocks of shape (frames, 1)."""
-    pending = np.zeros(0, np.float32)
+    pieces, held = [], 0
     for n, sound in enumerate(itertools.cycle(_bars(bpm, rate))):
-        length = round((n + 1) * 60 / bpm * rate) - round(n * 60 / bpm * rate)
-        pending = np.concatenate([pending, sound[:length]])
-        while len(pending) >= frames:
-            yield pending[:frames, None]
-            pending = pending[frames:]
+        pieces.append(sound[: round((n + 1) * 60 / bpm * rate) - round(n * 60 / bpm * rate)])
+        held += len(pieces[-1])
+        if held >= frames:
+            joined, whole = np.concatenate(pieces), held - held % frames
+            yield from joined[:whole].reshape(-1, frames, 1)
+            pieces, held = [joined[whole:]], held - whole
