@@ -1,55 +1,141 @@
-"""Start-up time, CPU and memory of the whole `rtempo listen` process on JACK: python -m bench.process"""
+"""CPU, memory and start-up of the whole process, beside a bare aubio script: python -m bench.process
 
+All hear one PulseAudio server, in turns. --against FOLDER adds another checkout, --first-start times the compile in
+an empty cache, and --threads prints the CPU and the wake-ups of each thread.
+"""
+
+import argparse
 import os
 import pty
 import subprocess
+import sys
+import tempfile
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import psutil
+import soundfile
 
 from bench.receivers import Receiver
-from bench.servers import RTEMPO, jack_environment, jack_player, jack_server, running, wait_for
+from bench.servers import ROOT, RTEMPO, pulse_environment, pulse_server, running, wait_for
 from rtempo import host_clock
+from rtempo.audio.demo import demo_blocks
 
-SECONDS = 20
+RATE, BPM, SETTLING_SECONDS = 44_100, 125, 3
+MUSIC_SECONDS = 1800
+PEER = "aubio script"
 
 
-def drain(terminal: int) -> None:
-    with suppress(OSError):
-        while os.read(terminal, 65_536):
+@dataclass(frozen=True)
+class Program:
+    command: tuple[object, ...]  # the OSC port is added
+    checkout: Path = ROOT
+    on_terminal: bool = False
+
+
+def drain(screen: int) -> None:
+    with suppress(OSError), open(screen, "rb", 0) as file:
+        while file.read(65_536):
             pass
 
 
-def help_seconds() -> float:
+@contextmanager
+def started(program: Program, env: dict[str, str]) -> Iterator[tuple[psutil.Process, Receiver]]:
+    screen, terminal = pty.openpty()
+    threading.Thread(target=drain, args=[screen], daemon=True).start()
+    streams = dict.fromkeys(("stdin", "stdout", "stderr"), terminal if program.on_terminal else subprocess.DEVNULL)
+    options = {"env": env | {"PYTHONPATH": str(program.checkout)}, "cwd": program.checkout, **streams}
+    with Receiver() as receiver, running(*program.command, receiver.port, **options) as process:
+        os.close(terminal)
+        yield psutil.Process(process.pid), receiver
+
+
+def thread_use(processes: list[psutil.Process]) -> dict[int, np.ndarray]:
+    """The CPU seconds and wake-ups of each thread, from the scheduler's own count."""
+    tasks = [task for process in processes for task in Path(f"/proc/{process.pid}/task").iterdir()]
+    return {
+        int(task.name): np.array((task / "schedstat").read_text().split(), float)[::2] * [1e-9, 1] for task in tasks
+    }
+
+
+def steady_use(program: Program, env: dict[str, str], seconds: float, show_threads: bool) -> tuple[float, ...]:
+    """The share of a core, the wake-ups a second and the resident megabytes, once beats flow."""
+    with started(program, env) as (process, receiver):
+        wait_for(lambda: receiver.messages("/rtempo/beat"), 300)
+        time.sleep(SETTLING_SECONDS)
+        family = [process, *process.children()]
+        before = thread_use(family)
+        time.sleep(seconds)
+        use = {thread: (now - before.get(thread, 0)) / seconds for thread, now in thread_use(family).items()}
+        megabytes = sum(each.memory_info().rss for each in family) / 1e6
+    for thread, (share, wakes) in sorted(use.items()) if show_threads else ():
+        print(f"  thread +{thread - process.pid}: {share:.2%}, {wakes:.0f} wake-ups a second", file=sys.stderr)
+    return (*sum(use.values()), megabytes)
+
+
+def start_seconds(program: Program, env: dict[str, str]) -> float:
     start = host_clock.now()
-    subprocess.run([*RTEMPO, "--help"], stdout=subprocess.DEVNULL, check=True)
+    with started(program, env) as (_, receiver):
+        wait_for(lambda: any(status != ["silent"] for _, status in receiver.messages("/rtempo/status")), 600)
+        return host_clock.now() - start
+
+
+def help_seconds(checkout: Path) -> float:
+    start = host_clock.now()
+    subprocess.run([*RTEMPO, "--help"], stdout=subprocess.DEVNULL, check=True, cwd=checkout)
     return host_clock.now() - start
 
 
+def print_use(programs: dict[str, Program], env: dict[str, str], arguments: argparse.Namespace) -> None:
+    rounds = [
+        [steady_use(program, env, arguments.seconds, arguments.threads) for program in programs.values()]
+        for _ in range(arguments.rounds)
+    ]
+    rows = dict(zip(programs, np.median(rounds, axis=0), strict=True))
+    print("| Program | CPU, x the script | Share of a core | Wake-ups a second | Memory, MB |\n|---|---|---|---|---|")
+    for name, (share, wakes, megabytes) in rows.items():
+        print(f"| {name} | {share / rows[PEER][0]:.2f} | {share:.2%} | {wakes:.0f} | {megabytes:.0f} |")
+
+
+def print_starts(programs: dict[str, Program], env: dict[str, str], first: bool) -> None:
+    print("\n| Seconds | First start, until listening | Later starts | `--help` |\n|---|---|---|---|")
+    for name, program in programs.items():
+        with tempfile.TemporaryDirectory() as cache:
+            cold = f"{start_seconds(program, env | {'NUMBA_CACHE_DIR': cache}):.1f}" if first else "-"
+        warm = np.median([start_seconds(program, env) for _ in range(3)])
+        print(f"| {name} | {cold} | {warm:.2f} | {np.median([help_seconds(program.checkout) for _ in range(5)]):.2f} |")
+
+
 def main() -> None:
-    print(f"rtempo --help: {np.median([help_seconds() for _ in range(7)]):.2f} s")
-    env, (screen, terminal), starts = jack_environment(), pty.openpty(), []
-    threading.Thread(target=drain, args=[screen], daemon=True).start()
-    with jack_server(env), jack_player(env, 125):
-        for last in False, False, False, True:
-            with Receiver() as receiver:
-                start, command = host_clock.now(), (*RTEMPO, "listen", "--device", "player", "--osc", receiver.port)
-                with running(*command, env=env, stdin=terminal, stdout=terminal, stderr=terminal) as listen:
-                    wait_for(
-                        lambda: ["listening"] in [status for _, status in receiver.messages("/rtempo/status")], 200
-                    )
-                    starts.append(host_clock.now() - start)
-                    if last:
-                        time.sleep(3)
-                        process = psutil.Process(listen.pid)
-                        print(f"CPU: {process.cpu_percent(SECONDS):.1f} % of a core")
-                        servers = sum(part.rss for part in process.memory_maps() if "/jack-" in part.path)
-                        print(f"Resident memory: {process.memory_info().rss / 1e6:.0f} MB")
-                        print(f"Of that, the JACK server's shared segments: {servers / 1e6:.0f} MB")
-    print(f"From the command to listening, once compiled: {np.median(starts[1:]):.2f} s")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=15)
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--against", type=Path, metavar="FOLDER")
+    parser.add_argument("--first-start", action="store_true")
+    parser.add_argument("--threads", action="store_true")
+    arguments, command = parser.parse_args(), (*RTEMPO, "--osc")
+    versions = {"rtempo": Program(command)}
+    if arguments.against:
+        versions["The other checkout"] = Program(command, arguments.against.resolve())
+    programs = {
+        PEER: Program((sys.executable, ROOT / "bench/peer_script.py")),
+        **versions,
+        "rtempo, with its display": Program(command, on_terminal=True),
+        "rtempo --device system": Program((*RTEMPO, "--device", "system", "--osc")),
+    }
+    with tempfile.TemporaryDirectory() as folder, pulse_environment() as env:
+        loop = next(demo_blocks(BPM, round(16 * 60 / BPM * RATE), RATE))
+        with soundfile.SoundFile(music := Path(folder, "music.wav"), "w", RATE, 1) as file:
+            for _ in range(round(MUSIC_SECONDS * RATE / len(loop))):
+                file.write(loop)
+        with pulse_server(env, music):
+            print_use(programs, env, arguments)
+            print_starts(versions, env, arguments.first_start)
 
 
 if __name__ == "__main__":
