@@ -80,7 +80,7 @@ def track(file: str, realtime: bool, play: bool, output: str | None, **flags: An
     raw = {name: value for name in ("sample_rate", "channels", "encoding") if (value := flags.pop(name))}
     output = _output(play, output)
     realtime = realtime or output is not None
-    for name in "osc", "to", "web", "control", "click":
+    for name in "osc", "to", "web", "open", "control", "click":
         if flags[name] not in (None, ()) and not realtime:
             raise SettingError(f"--{name} needs --realtime, since beats are sent at their moment")
     options = read_options(flags)
