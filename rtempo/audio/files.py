@@ -16,7 +16,7 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
-from rtempo.audio.formats import ffmpeg, flac, mpeg, ogg, sndfile
+from rtempo.audio.formats import adts, ffmpeg, flac, mpeg, ogg, sndfile
 from rtempo.audio.formats.sound import CURE, Account, Sounds, UndecodableError, conformed, counted, resized
 from rtempo.audio.formats.window import Window
 from rtempo.audio.pcm import PcmFormat, read_pcm, read_wav_header
@@ -114,7 +114,10 @@ class _Opener:
                 if _is_unfinished(stream, size):
                     return self._pcm(stream, form, None)
         stream.seek(0)
-        decode = _decoder_of(path, Window(stream), is_raw=self.raw is not None)
+        window = _after_tags(Window(stream))
+        if not self.raw and ffmpeg.is_installed() and adts.is_next(window):
+            return self._decoded(self._stream_sounds(window, "aac"))
+        decode = _decoder_of(path, window, is_raw=self.raw is not None)
         if decode is None and self.raw and not _is_container(head):
             stream.seek(0)
             return self._pcm(stream, self.raw, None)
@@ -129,14 +132,14 @@ class _Opener:
     def pipe(self, stream: BufferedReader, head: bytes, is_live: bool) -> Audio:
         if head[:4] in (b"RIFF", b"RF64") and head[8:] == b"WAVE":
             return self._pcm(stream, *read_wav_header(stream, self.name))
-        window = Window(stream, head)
-        while window.peek(3) == b"ID3" and mpeg.skip_tag(window):
-            pass
-        form = _PIPED_FORMS.get(window.peek(4)) or ("mp3" if not self.raw and mpeg.is_next(window) else None)
+        window = _after_tags(Window(stream, head))
+        form = _PIPED_FORMS.get(window.peek(4))
+        if not form and not self.raw:
+            form = "aac" if adts.is_next(window) else "mp3" if mpeg.is_next(window) else None
         if not (form or window.offset or _is_container(head)):
             return self._pcm(stream, self.raw or PcmFormat(), None, next(window.rest()))
         if form and is_live and ffmpeg.is_installed():
-            return self._decoded(self._pipe_sounds(window, form))
+            return self._decoded(self._stream_sounds(window, form))
         if form and is_live:
             _to_stderr(f"reading {self.name} to its end first; to follow a live stream, {CURE}")
         path = self.stack.enter_context(sndfile.spooled(window.rest()))
@@ -150,7 +153,7 @@ class _Opener:
     def _decoded(self, sounds: Sounds) -> Audio:
         self.stack.callback(_close, sounds)
         if (first := next(sounds, None)) is None:
-            raise AudioError(f"{self.name} holds no samples")
+            raise AudioError(f"{self.name} holds no samples that can be decoded")
         rate, channels, seconds = first[0], first[1].shape[1], self.account.expected_seconds
         blocks = conformed(chain([first], sounds), rate, channels)
         return Audio(self.name, rate, channels, round(seconds * rate) if seconds else None, partial(resized, blocks))
@@ -174,11 +177,13 @@ class _Opener:
         if decode:
             account.take_over(rest, done)
 
-    def _pipe_sounds(self, window: Window, form: str) -> Sounds:
+    def _stream_sounds(self, window: Window, form: str) -> Sounds:
         def sounds() -> Sounds:
             if form == "ogg":  # FFmpeg stops where the rate or the channels change, so each link gets it anew
                 for link in ogg.links(window):
                     yield from ffmpeg.decode((page.data for page in link), self.account, form)
+            elif form == "aac":
+                yield from adts.decode(window, self.account)
             else:
                 chunks = mpeg.mended_stream(window, self.account) if form == "mp3" else window.rest()
                 yield from ffmpeg.decode(chunks, self.account, form)
@@ -204,10 +209,14 @@ def _is_container(head: bytes) -> bool:
     return head.startswith(_MARKS) or head[4:8] in (b"ftyp", b"moov", b"mdat")
 
 
-def _decoder_of(path: str, window: Window, *, is_raw: bool) -> Callable[[str, Account], Sounds] | None:
-    """The way through libsndfile, if it knows the format."""
+def _after_tags(window: Window) -> Window:
     while window.peek(3) == b"ID3" and mpeg.skip_tag(window):
         pass
+    return window
+
+
+def _decoder_of(path: str, window: Window, *, is_raw: bool) -> Callable[[str, Account], Sounds] | None:
+    """The way through libsndfile, if it knows the format."""
     head = window.peek(_HEAD_BYTES)
     if head.startswith((b"OggS", b"fLaC")):
         return ogg.decode if head.startswith(b"OggS") else flac.decode

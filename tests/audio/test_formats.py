@@ -228,6 +228,13 @@ def test_damage_in_other_containers(read, name):
 
 
 @ANY_DECODER
+def test_damage_in_raw_aac_is_estimated_from_its_bytes(read):
+    samples, rate, warnings = read(spoilt(converted("a.aac", *AAC[:4]), noise=False))
+    assert lateness(samples, rate) == pytest.approx(lateness(samples, rate, at=2), abs=0.05)
+    assert "an estimated 0.4" in warnings[0]
+
+
+@ANY_DECODER
 def test_a_cut_m4a(read):
     data = converted("a.m4a", *AAC)
     samples, rate, warnings = read(data[: int(0.8 * len(data))])

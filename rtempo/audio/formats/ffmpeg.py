@@ -92,7 +92,6 @@ def _packets(container: Any, account: Account) -> Sounds:
     account.expected_seconds = stated
     is_rough = container.format.name in ("asf", "avi", "rm")
     origin, setup, converter, failures = None, None, av.AudioResampler(), 0
-    good_bytes, good_end, good_seconds = 0, 0, 0.0
     for packet in container.demux(stream):
         try:
             frames = packet.decode()
@@ -106,22 +105,19 @@ def _packets(container: Any, account: Account) -> Sounds:
                 lost = 0.0 if origin is None else stamp - origin - account.seconds
                 if origin is None or not -_JITTER_SECONDS < lost < LONGEST_GAP_SECONDS:
                     origin, lost = stamp - account.seconds, 0.0
-            elif not is_stamped and packet.pos is not None and packet.pos >= good_end:
-                lost = (packet.pos - good_end) * good_seconds / good_bytes if good_bytes else 0.0
-                good_bytes, good_end = good_bytes + packet.size, packet.pos + packet.size
             if lost > (_JITTER_SECONDS if is_rough and not failures else _LEAST_GAP_SECONDS):
-                yield from account.gap(lost, rate, channels, guessed=not is_stamped)
+                yield from account.gap(lost, rate, channels)
                 failures = 0
             if (own := (rate, frame.layout.name, frame.format.name)) != setup:
                 setup, converter = own, av.AudioResampler("flt", frame.layout, rate)
-            good_seconds += frame.samples / rate
             for converted in converter.resample(frame):
                 yield rate, converted.to_ndarray().reshape(-1, channels)
     missing = (stated or 0) - (account.seconds - start)
     if is_stamped and missing > _SHORT_SECONDS and container.format.name not in ("ogg", "mpeg", "mpegts"):
         account.cut(missing)
     elif failures:
-        account.note(f"{failures} damaged packet{'s were' if failures > 1 else ' was'} left out")
+        early = "" if is_stamped else ", so later beats may come early"
+        account.note(f"{failures} damaged packet{'s were' if failures > 1 else ' was'} left out{early}")
 
 
 def _by_program(source: Input, form: str | None, options: dict[str, str], account: Account) -> Sounds:
