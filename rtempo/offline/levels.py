@@ -18,7 +18,7 @@ from rtempo.kernels.jit import Doubles, Floats
 from rtempo.offline.novelty import has_rhythm
 
 RANGE_SLACK = 0.02  # a song at the very end of the range is inside it
-REAL_SHARE = 0.6  # of the strongest pulse: what a level needs
+REAL_SHARE = 0.8  # of the strongest pulse: what a level needs
 SOUNDING_SHARE = 0.1  # of the strongest Fourier peak: less is a side lobe
 PRESENT_SHARE = 0.3  # of the time: a set has several tempi, and the range may be meant for one of them
 NEAR = 1.1  # a search this far about a level lets it sway, and keeps out three against four
