@@ -14,7 +14,6 @@ from scipy import fft
 
 from rtempo.kernels.jit import Doubles
 from rtempo.offline.best import BestResult
-from rtempo.offline.novelty import EDGE_SECONDS
 from rtempo.offline.peaks import peak_centres
 
 REACH = 0.02  # how far the grid's tempo may lie from the tracked one
@@ -47,10 +46,12 @@ def constant_grid(result: BestResult) -> BestResult | None:
         return None
     duration = len(result.novelty) / result.frame_rate
     first, last = (round((time - origin) / period) for time in (result.beats[0], result.beats[-1]))
+    if -SCATTER_SECONDS < origin + first * period < 0:  # music from the first sample: no beat can come before it
+        origin = -first * period
     counts = np.arange(first, last + 1)
-    counts = counts[(origin + counts * period > -EDGE_SECONDS) & (origin + counts * period < duration)]
+    counts = counts[(origin + counts * period >= 0) & (origin + counts * period < duration)]
     places = (counts - _downbeat(result, period, origin)) % (result.beats_per_bar or 1) + 1
-    return replace(result, bpm=60 / period, beats=np.maximum(origin + counts * period, 0), beat_in_bar=places)
+    return replace(result, bpm=60 / period, beats=origin + counts * period, beat_in_bar=places)
 
 
 def _fit_line(result: BestResult) -> tuple[float, float]:

@@ -56,3 +56,8 @@ def test_a_whole_tempo_is_taken_only_where_it_fits(bpm, tolerance):
 )
 def test_what_no_grid_fits_is_not_steady(truth):
     assert constant_grid(tracked(truth)) is None
+
+
+def test_a_grid_from_the_first_sample_is_even_throughout():
+    beats = constant_grid(tracked(np.arange(120) * 0.5 - 0.008)).beats
+    np.testing.assert_allclose(beats, np.arange(120) * 0.5, atol=1e-9)
