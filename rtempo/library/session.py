@@ -63,6 +63,7 @@ def _analyse(request: Request, jobs: list[Job], announce_compile: Callable[[], o
     failures, analysed, tags = 0, 0, Counter[object]()
     with ExitStack() as stack:
         journal = stack.enter_context(closing(Journal(_command(request), resume=request.resume)))
+        stack.enter_context(_hint_on_interrupt(journal if len(jobs) > 1 else None))
         sheet = stack.enter_context(_open_csv(request.csv, request.overwrite, journal)) if request.csv else None
         with on_compile(announce_compile):
             rehearse(request.method, request.settings)
@@ -84,6 +85,16 @@ def _analyse(request: Request, jobs: list[Job], announce_compile: Callable[[], o
         advice = "; --overwrite replaces those" * (bool(tags["kept"]) and not request.overwrite)
         _tell(f"BPM tags: {tags['written']} written, {tags['kept']} kept as they were{advice}")
     return failures
+
+
+@contextmanager
+def _hint_on_interrupt(journal: Journal | None) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        if journal and not journal.fault:
+            _tell("stopped; the same command goes on from here")
+        raise
 
 
 def _command(request: Request) -> object:
