@@ -8,6 +8,7 @@ import mido
 import numpy as np
 
 from rtempo.offline.tempo import Segment
+from rtempo.settings import FEWEST_BEATS_PER_BAR, MOST_BEATS_PER_BAR
 
 TICKS_PER_BEAT = 960
 LONGEST_BEAT_SECONDS = 3.0  # 20 BPM, the slowest that the usual DAWs take
@@ -65,7 +66,8 @@ def _grid(beats: Sequence[float]) -> list[float]:
 def _signatures(downbeats: list[int]) -> _Events:
     """Time signatures that put a bar line on each of these quarter notes, after a short bar where one is needed."""
     lengths = np.diff(downbeats)
-    usual, current = int(np.clip(np.median(lengths), 2, 12)) if len(lengths) else 4, 0
+    usual = int(np.clip(np.median(lengths), FEWEST_BEATS_PER_BAR, MOST_BEATS_PER_BAR)) if len(lengths) else 4
+    current = 0
     for start, end in pairwise([0, *downbeats, max(downbeats, default=0) + usual]):
         while start < end:
             length = end - start if end - start < 2 * usual else (end - start) % usual or usual

@@ -13,11 +13,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.ndimage import maximum_filter1d
 
+from rtempo.following.level import RANGE_SLACK
 from rtempo.hearing.spectrum import FRAME_RATE
 from rtempo.kernels.jit import Doubles, Floats
 from rtempo.offline.novelty import has_rhythm
 
-RANGE_SLACK = 0.02  # a song at the very end of the range is inside it
 REAL_SHARE = 0.8  # of the strongest pulse: what a level needs
 SOUNDING_SHARE = 0.1  # of the strongest Fourier peak: less is a side lobe
 PRESENT_SHARE = 0.3  # of the time: a set has several tempi, and the range may be meant for one of them

@@ -20,6 +20,7 @@ from rtempo.cli.analyze import analyze as command
 from rtempo.errors import MissingExtraError, RtempoError
 from rtempo.library import batch, destinations, journal, methods
 from tests.offline.sounds import RATE, band, grid
+from tests.signals import accented
 
 BEATS = grid((10, 120))
 PROGRAM = [sys.executable, "-m", "rtempo", "analyze"]
@@ -122,6 +123,7 @@ def test_silence_is_a_result_and_not_a_fault():
         ("--export click", "pairs", "--method best or plp"),
         ("--grid constant", "plp", "--method best"),
         ("--beats-per-bar 3", "plp", "--method best"),
+        ("--beats-per-bar 13", "best", "2 to 12"),
         ("--csv set.m3u --overwrite", "plp", "name of its own"),
         ("--classes 0", "cyclic", "classes is 0"),
         ("--min-bpm 300", "plp", "below"),
@@ -181,6 +183,21 @@ def test_a_constant_grid_where_the_track_is_steady_and_a_word_where_not():
     assert (ramp["steady"], ramp["first_downbeat"], result.exit_code) == ("false", "", 0)
     assert "'ramp.wav' is not steady" in result.output
     assert np.ptp(np.diff(np.loadtxt("ramp.beats"))) > 0.05
+
+
+@pytest.mark.parametrize("kind", ["flexible", "constant"])
+def test_a_given_bar_length_reaches_the_report_and_the_exports(kind):
+    times = grid((16, 120))
+    places = np.arange(len(times)) % 5 + 1
+    soundfile.write("five.wav", accented(times, places, 16), RATE)
+    exports = "--export", "labels", "--export", "midi"
+    found = json.loads(
+        analyze("five.wav", "--beats-per-bar", "5", "--grid", kind, "--json", *exports, method="best").stdout
+    )
+    assert found["beats_per_bar"] == 5
+    np.testing.assert_allclose(found["downbeats"], times[places == 1], atol=0.03)
+    assert " ".join(Path("five.labels.txt").read_text().split()[2::3][:7]) == "1.1 1.2 1.3 1.4 1.5 2.1 2.2"
+    assert [each.numerator for each in mido.MidiFile("five.tempo.mid") if each.type == "time_signature"] == [1, 5]
 
 
 def test_tags_go_to_files_that_have_a_tempo():
