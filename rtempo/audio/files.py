@@ -17,7 +17,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtempo.audio.formats import adts, ffmpeg, flac, mpeg, ogg, sndfile
-from rtempo.audio.formats.sound import CURE, Account, Sounds, UndecodableError, conformed, counted, resized
+from rtempo.audio.formats.sound import (
+    CURE,
+    SLACK_SECONDS,
+    Account,
+    Sounds,
+    UndecodableError,
+    conformed,
+    counted,
+    resized,
+)
 from rtempo.audio.formats.window import Window
 from rtempo.audio.pcm import PcmFormat, read_pcm, read_wav_header
 from rtempo.errors import AudioError
@@ -113,6 +122,12 @@ class _Opener:
                 form, size = read_wav_header(stream, self.name)
                 if _is_unfinished(stream, size):
                     return self._pcm(stream, form, None)
+                start = stream.tell()
+                stream.seek(8 + int.from_bytes(head[4:8], "little"))
+                if stream.read(4) == b"RIFF":  # libsndfile refuses this
+                    self.account.note("a second WAV file is joined to its end, and was left out")
+                    stream.seek(start)
+                    return self._pcm(stream, form, size)
         stream.seek(0)
         window = _after_tags(Window(stream))
         if not self.raw and ffmpeg.is_installed() and adts.is_next(window):
@@ -147,7 +162,13 @@ class _Opener:
         return self.file(path, copy, copy.read(_HEAD_BYTES))
 
     def _pcm(self, stream: BufferedReader, form: PcmFormat, size: int | None, first: bytes = b"") -> Audio:
-        blocks = partial(read_pcm, stream, form, first=first, limit_bytes=size)
+        def blocks(frames: int) -> Blocks:
+            for block in resized(read_pcm(stream, form, frames, first=first, limit_bytes=size), frames):
+                self.account.seconds += len(block) / form.sample_rate
+                yield block
+            if size and (missing := size / form.frame_bytes / form.sample_rate - self.account.seconds) > SLACK_SECONDS:
+                self.account.cut(missing)
+
         return Audio(self.name, form.sample_rate, form.channels, None, blocks)
 
     def _decoded(self, sounds: Sounds) -> Audio:

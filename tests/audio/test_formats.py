@@ -192,6 +192,15 @@ def test_a_cut_file_gives_what_is_there(read, kind):
     assert f"cut short at {len(samples) / rate:.1f} s" in warnings[0]
 
 
+def test_a_cut_wav_in_a_pipe(read):
+    assert "cut short at 5.0 s, where 5.0 s are missing" in read(encoded("wav")[: SECONDS * RATE], piped=True)[2][0]
+
+
+def test_joined_wav_files_are_not_taken_for_one(read):
+    samples, _, warnings = read(2 * encoded("wav"))
+    assert (len(samples), "second WAV file" in warnings[0]) == (SECONDS * RATE, True)
+
+
 @pytest.mark.parametrize("decoder", ["av", "ffmpeg", None], indirect=True)
 def test_where_libsndfile_gives_up_ffmpeg_goes_on_or_is_asked_for(read, monkeypatch, request):
     def failing(reader):
