@@ -141,7 +141,7 @@ def keep_time(engine: Record) -> None:
         if lead.restarted:
             drop_kernels(plp)
         accumulate(plp, level.speed, phase + level.speed)
-        plan(clock, level.speed, plp.phase, tuning)
+        plan(clock, level.speed, plp.phase)
         if lock.status == LOCKED:
             observe(engine.fit, engine.frames, clock.position, phase, ears.spectrum.frames_since_loss)
             heard_phase = clock.position - clock.count - level.speed * ears.delay_frames
@@ -175,7 +175,7 @@ def _report(engine: Record) -> None:
     report.song, report.bar_sure = engine.level.song, bar.sure and engine.lock.status > LISTENING
     into_frame = max(spectrum.received / spectrum.rate * FRAME_RATE - engine.frames, 0.0)
     report.phase = clock.position + clock.step * into_frame - clock.count
-    report.next_beat_frames = engine.frames + frames_to_beat(clock, engine.fit.speed, engine.tuning.slew)
+    report.next_beat_frames = engine.frames + frames_to_beat(clock, engine.fit.speed)
 
 
 @kernel

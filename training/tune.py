@@ -24,7 +24,6 @@ _TRIALS_A_ROUND = 8
 _SPREAD, _STEP = 0.35, 0.015  # in natural logarithms
 _SPREADS = {
     "prior_bpm": 0.25, "lock_confidence": 0.6, "seed": 3.0, "change_seed": 3.0, "change_weight": 2.0,
-    "foreign_change_weight": 2.0,
     "patience_seconds": 1.5, "level_loyalty": 2.0, "far_share": 1.5, "three_cost": 2.0, "first_three_cost": 2.0,
 }  # fmt: skip
 _LIMITS = {
@@ -38,8 +37,6 @@ _LIMITS = {
     "settle_exponent": (1.0, 6.0),
     "reach_seconds": (0.04, 1.0),
     "far_share": (0.01, 10.0),
-    "small_error": (0.02, 0.2),  # a larger error is plain to see for as long as it lasts
-    "slew": (0.02, 0.1),
     "first_looseness": (0.0, 1.0),
     "bar_kept": (0.0, 1.0),
     "coast_presence": (0.15, 0.8),  # the trials hold too few breakdowns to defend it

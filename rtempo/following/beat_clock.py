@@ -19,7 +19,6 @@ BEAT_CLOCK = layout(
     crossing="f8",  # out: how far into the frame the next beat falls, or infinity
     running="?",
     waiting="?",
-    hurried="?",  # in: make up the present error at once, however small
     count="i8",  # beats given out so far
 )
 
@@ -37,11 +36,10 @@ def stop_clock(clock: Record) -> None:
 
 
 @kernel
-def plan(clock: Record, speed: float, phase: float, tuning: Record) -> None:
+def plan(clock: Record, speed: float, phase: float) -> None:
     """Begin a frame, aiming to end it at `phase`.
 
     After a pause the clock takes that phase up. If it lies behind the position, the clock waits for it to come round.
-    A small error is made up by running a few per cent fast or slow, as a DJ would, and a large one at once.
     """
     if not clock.running:
         first_phase = phase - speed
@@ -52,17 +50,14 @@ def plan(clock: Record, speed: float, phase: float, tuning: Record) -> None:
     if clock.waiting:
         wanted = clock.count + phase % 1.0 - clock.position
         clock.waiting = wanted < 0 and phase % 1.0 + speed < 1
-    clock.hurried = abs(wanted - speed) > (tuning.slew * speed if clock.hurried else tuning.small_error)
-    slowest, fastest = (_SLOWEST, _FASTEST) if clock.hurried else (1 - tuning.slew, 1 + tuning.slew)
-    clock.step = min(max(wanted, _CREEP if clock.waiting else slowest * speed), fastest * speed)
+    clock.step = min(max(wanted, _CREEP if clock.waiting else _SLOWEST * speed), _FASTEST * speed)
     clock.error = wanted - clock.step
     crossing = (clock.count + 1 - clock.position) / clock.step
     clock.crossing = max(crossing, 0.0) if crossing < 1 else math.inf
 
 
 @kernel
-def frames_to_beat(clock: Record, speed: float, slew: float) -> float:
+def frames_to_beat(clock: Record, speed: float) -> float:
     """From the start of this frame to the next beat, if the tempo stays at `speed`."""
     left: float = clock.count + 1 - clock.position - clock.step
-    made_up = clock.error if clock.hurried else min(max(clock.error, -slew * left), slew * left)
-    return clock.crossing if clock.crossing < math.inf else 1 + max(left - made_up, 0.0) / speed
+    return clock.crossing if clock.crossing < math.inf else 1 + max(left - clock.error, 0.0) / speed

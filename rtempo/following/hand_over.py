@@ -81,13 +81,9 @@ def _outweighed(lead: Record, long: Record, tuning: Record) -> bool:
     """A kernel that attacks scatter around has earned less patience than its support says."""
     scatter = lead.jitter / (tuning.patient_jitter_seconds * FRAME_RATE)
     earned = min(long.support, tuning.most_support) / (1 + scatter**tuning.scatter_exponent)
-    change = lead.change**tuning.change_exponent
     by_objection = lead.objection / (tuning.patience_seconds + tuning.patience_per_support * earned)
     by_foreign = lead.foreign / (tuning.foreign_attacks + tuning.foreign_per_support * earned)
-    outweighed: bool = (
-        by_objection * (1 + tuning.change_weight * change) + by_foreign * (1 + tuning.foreign_change_weight * change)
-        > 1
-    )
+    outweighed: bool = by_objection + by_foreign * (1 + tuning.change_weight * lead.change**tuning.change_exponent) > 1
     return outweighed
 
 

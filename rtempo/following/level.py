@@ -90,7 +90,7 @@ def _vote(level: Record, tuning: Record, ratio: float, folded: float, confidence
     if ratio == folded:
         level.earned, level.objection = level.earned + vote, max(level.objection - vote, 0.0)
         return ratio
-    level.objection += vote
+    level.objection += vote * (tuning.faster_weight if folded > ratio else 1.0)
     loyalty = tuning.level_loyalty + (level.earned / tuning.settle_seconds) ** tuning.settle_exponent
     inside = level.slowest / (1 + SAME_TEMPO) < level.song_speed < level.fastest * (1 + SAME_TEMPO)
     # Outside a narrow range, a level stays unless the other is clearly nearer.

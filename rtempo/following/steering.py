@@ -62,7 +62,7 @@ def _set_kernel(engine: Record, speed: float, phase: float) -> None:
     level, fit, long, plp = engine["level"], engine["fit"], engine["long"], engine["plp"]
     level["speed"] = level["song_speed"] = fit["speed"] = fit["reading"] = long["speed"] = long["prior_speed"] = speed
     level["phase"] = long["phase"] = (phase - speed * engine["ears"]["delay_frames"]) % 1
-    level["pinned"], level["stray_frames"], engine["clock"]["hurried"] = True, 0, True
+    level["pinned"], level["stray_frames"] = True, 0
     fit["count"] = fit["summed_frames"] = fit["frame_sum"] = fit["position_sum"] = 0
     engine["lead"]["offset"] = engine["lead"]["objection"] = engine["lead"]["foreign"] = 0
     plp["real"] = plp["imag"] = plp["weight"] = 0

@@ -41,6 +41,7 @@ class Tuning:
     settle_seconds: float
     settle_exponent: float
     level_loyalty: float
+    faster_weight: float  # a faster level gains this many times as quickly: passages in half time are the commoner
     # Attacks.
     full_attack: float  # the novelty that counts as one
     attack_exponent: float
@@ -75,14 +76,11 @@ class Tuning:
     most_support: float
     patient_jitter_seconds: float  # this much scatter halves the support
     scatter_exponent: float
-    change_weight: float = 0.0  # how much more the counts weigh when the network hears another song begin
-    foreign_change_weight: float = 0.0
+    change_weight: float = 0.0  # how much more foreign attacks weigh when the network hears another song begin
     change_exponent: float = 1.0
-    # The accumulator and the beat clock.
+    # The accumulator.
     reach_seconds: float  # of the near part of a kernel's window
     far_share: float  # the weight of the far part, which draws the pulse to come
-    small_error: float  # in beats: a smaller one is made up gently...
-    slew: float  # ...at this share of the tempo
     # Lock.
     doubt: float  # see `comb.read_comb`
     burst_doubt: float = 0.0  # flux: taken off the correlation, times its RMS; speech is both lively and irregular
@@ -132,15 +130,16 @@ TUNINGS = {
         change_seed=0.0981,
         tempo_loyalty=2.16,
         phase_loyalty=6.81,
-        settle_seconds=1.5,
+        settle_seconds=2.5,
         settle_exponent=3.0,
         level_loyalty=0.15,
+        faster_weight=3.0,
         full_attack=0.638,
         attack_exponent=2.5,
         bump_seconds=0.036,
         entry_seconds=7.72,
-        least_support=0.998,
-        agreement_seconds=0.08,
+        least_support=0.549,
+        agreement_seconds=0.11,
         drift_attacks=5.02,
         drift_seconds=0.00598,
         drift_per_jitter=1.02,
@@ -156,22 +155,19 @@ TUNINGS = {
         forgiveness=0.504,
         sure_exponent=0.24,
         subdivision_seconds=0.011,
-        home_weight=0.1,
+        home_weight=0.14,
         beat_weight=0.34,
-        patience_seconds=0.203,
+        patience_seconds=0.02,
         patience_per_support=2.0,
-        foreign_attacks=1.5,
+        foreign_attacks=1.1,
         foreign_per_support=0.282,
         most_support=36.2,
-        patient_jitter_seconds=0.006,
+        patient_jitter_seconds=0.004,
         scatter_exponent=4.0,
-        change_weight=0.3,
-        foreign_change_weight=3.77,
+        change_weight=3.77,
         change_exponent=0.6,
-        reach_seconds=0.243,
-        far_share=0.132,
-        small_error=0.0952,
-        slew=0.0557,
+        reach_seconds=0.8,
+        far_share=0.1,
         doubt=0.312,
         confidence_seconds=2.25,
         lock_confidence=0.0168,
@@ -180,13 +176,13 @@ TUNINGS = {
         coast_confidence=0.000833,
         coast_presence=0.42,
         bar_floor=0.02,
-        downbeat_weight=0.9,
+        downbeat_weight=0.5,
         downbeat_floor=0.012,
         usual_downbeat=0.21,
         three_cost=0.1,
         first_three_cost=5.0,
-        bar_depth=20.0,
-        bar_margin=6.0,
+        bar_depth=80.0,
+        bar_margin=10.0,
         bar_settling_beats=12.0,
         bar_kept=0.2,
     ),
@@ -209,6 +205,7 @@ TUNINGS = {
         tempo_loyalty=7.66,
         phase_loyalty=2.37,
         settle_seconds=0.5,
+        faster_weight=1.0,
         settle_exponent=2.0,
         level_loyalty=0.0834,
         full_attack=2.0,
@@ -243,8 +240,6 @@ TUNINGS = {
         scatter_exponent=3.0,
         reach_seconds=0.3,
         far_share=0.05,
-        small_error=0.15,
-        slew=0.08,
         doubt=0.0972,
         burst_doubt=0.18,
         pause_doubt=0.421,
