@@ -39,6 +39,7 @@ from rtempo.hearing.architecture import CHANGE
 from rtempo.hearing.ears import EARS, hear, prepare_ears
 from rtempo.hearing.notes import decimate
 from rtempo.hearing.spectrum import FRAME_RATE, next_frame, take
+from rtempo.kernels.ahead import build_side_by_side
 from rtempo.kernels.jit import Doubles, Floats, Record, kernel, layout
 from rtempo.settings import Settings
 
@@ -107,6 +108,23 @@ def curves(engine: Record) -> tuple[Doubles, Doubles, Doubles, int]:
     return *tempogram_now(engine["choice"]), pulse, int(engine["frames"]) + 1 - PAST_FRAMES
 
 
+def compile_parts() -> None:
+    """Compile what `run` calls, on several processors. With two, the first and last parts go together."""
+    build_side_by_side(__name__, "ENGINE", [["hear_frame"], ["keep_time", "close", "fill_report"], ["find_pulse"]])
+
+
+@kernel
+def hear_frame(engine: Record) -> None:
+    """From the frame of samples just completed to its level and its novelty."""
+    ears, spectrum = engine.ears, engine.ears.spectrum
+    if ears.learned:
+        decimate(ears.notes, spectrum)
+    next_frame(spectrum)
+    hear_level(engine.lock, spectrum.bank.power, spectrum.frames_since_loss < 0, engine.choice.filter.speed)
+    if engine.lock.status != SILENT:
+        hear(ears, engine.lock.woken)
+
+
 @kernel
 def find_pulse(engine: Record) -> None:
     """From one frame's novelty to the filter's kernel and the status."""
@@ -167,7 +185,8 @@ def close(engine: Record) -> None:
 
 
 @kernel
-def _report(engine: Record) -> None:
+def fill_report(engine: Record) -> None:
+    """Gather the stages' outputs."""
     report, clock, bar, spectrum = engine.report, engine.clock, engine.bar, engine.ears.spectrum
     report.beats, report.reading, report.samples = clock.count, engine.fit.reading, spectrum.received
     report.beat_in_bar, report.beats_per_bar = bar.beat_in_bar[bar.place], bar.beats_per_bar[bar.place]
@@ -182,7 +201,7 @@ def _report(engine: Record) -> None:
 def run(state: Record, block: Floats, start: int) -> int:
     """Take `block[start:]` and fill `report`. Return -1 at its end, or stop at a beat and return where to go on."""
     engine = state[0]
-    ears, spectrum = engine.ears, engine.ears.spectrum
+    spectrum = engine.ears.spectrum
     while True:
         beat_frames = engine.frames + engine.clock.crossing
         frame_complete = spectrum.received == spectrum.frame_end
@@ -190,12 +209,7 @@ def run(state: Record, block: Floats, start: int) -> int:
             close(engine)
             break
         if frame_complete:
-            if ears.learned:
-                decimate(ears.notes, spectrum)
-            next_frame(spectrum)
-            hear_level(engine.lock, spectrum.bank.power, spectrum.frames_since_loss < 0, engine.choice.filter.speed)
-            if engine.lock.status != SILENT:
-                hear(ears, engine.lock.woken)
+            hear_frame(engine)
             find_pulse(engine)
             keep_time(engine)
         elif start < len(block):
@@ -203,5 +217,5 @@ def run(state: Record, block: Floats, start: int) -> int:
         else:
             start = -1
             break
-    _report(engine)
+    fill_report(engine)
     return start

@@ -8,7 +8,7 @@ from os import PathLike
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtempo.engine import ENGINE, Report, curves, prepare_engine, run
+from rtempo.engine import ENGINE, Report, compile_parts, curves, prepare_engine, run
 from rtempo.errors import SettingError
 from rtempo.events import BELOW_ONE, Beat, State, Status
 from rtempo.following import steering
@@ -18,7 +18,7 @@ from rtempo.following.tuning import TUNINGS
 from rtempo.hearing.architecture import load_weights
 from rtempo.hearing.mixer import Mixer
 from rtempo.hearing.spectrum import FRAME_RATE
-from rtempo.kernels.jit import Doubles, allocate
+from rtempo.kernels.jit import Doubles, allocate, on_compile
 from rtempo.settings import HIGHEST_BPM, HIGHEST_RATE, LOWEST_BPM, LOWEST_RATE, Settings, check_number, check_scale
 
 _DEFAULTS = Settings()
@@ -92,6 +92,8 @@ class Tracker:
         self._mixer = Mixer(self._rate)
         self.reset()
         # Compile or load the kernels now, rather than on the first block of a show.
+        with on_compile(compile_parts):
+            run(self._record, _NOTHING, 0)
         self.process(np.zeros((0, 2), np.float32))
 
     def reset(self) -> None:

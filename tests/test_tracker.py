@@ -115,6 +115,8 @@ def test_a_wrong_block_is_named_and_changes_nothing(block, cause):
         {"max_bpm": math.nan},
         {"min_bpm": 150, "max_bpm": 100},
         {"kernel_seconds": 1000},
+        {"coast_seconds": -1},
+        {"beats_per_bar": 1},
         {"novelty": "magic"},
         {"kernel_choice": "loudest"},
         {"weights": "no such file.npz"},
@@ -145,6 +147,9 @@ ACTIONS = {
     "one": lambda tracker, x: tracker.mark_downbeat(tracker.state.time + x - 0.5),
     "double": lambda tracker, x: tracker.double(),
     "halve": lambda tracker, x: tracker.halve(),
+    "scale": lambda tracker, x: tracker.scale((3 / 2, 2 / 3, 4 / 3, 3 / 4)[round(3 * x)]),
+    "bar": lambda tracker, x: tracker.set_beats_per_bar(round(13 * x) if 0.12 < x < 0.95 else None),
+    "coast": lambda tracker, x: tracker.set_coast(60 * x**3),
     "hold": lambda tracker, x: tracker.hold(x > 0.5),
     "range": lambda tracker, x: tracker.set_range(30 + 400 * x**2, min(500, 31 + 800 * x**2)),
 }
@@ -163,7 +168,7 @@ def test_invariants_hold_whatever_happens(actions, novelty, kernel_choice):
         try:
             returned = ACTIONS[name](tracker, amount) or []
         except RtempoError:
-            assert name in ("one", "double", "halve", "hold")
+            assert name in ("one", "double", "halve", "scale", "hold")
             continue
         beats += returned
         state = tracker.state

@@ -3,7 +3,7 @@
 A long Fourier sum over these costs a twentieth of one over frames, and the floor between peaks cannot pull its phase.
 """
 
-from rtempo.kernels.jit import Record, kernel, layout
+from rtempo.kernels.jit import Record, inner, layout
 
 KEPT = 512  # a minute of sixteenth notes at 128 BPM
 _REACH = 2  # frames on each side of a peak
@@ -18,7 +18,7 @@ ATTACKS = layout(
 )
 
 
-@kernel
+@inner
 def hear_attack(attacks: Record, tuning: Record, novelty: float, frame: int) -> None:
     """Take one frame of novelty. A peak is known `_REACH` frames late, and placed at its centre of mass."""
     recent, highest = attacks.recent, 0.0

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtempo.hearing.architecture import BAR, BAR_CLASSES, DOWNBEAT
-from rtempo.kernels.jit import Doubles, Floats, Record, kernel, layout
+from rtempo.kernels.jit import Doubles, Floats, Record, inner, layout
 from rtempo.settings import MOST_BEATS_PER_BAR
 
 _CLASS_PRIOR = np.array([0.22, 0.22, 0.22, 0.22, 0.04, 0.04, 0.04])  # about one song in eight is in three
@@ -65,7 +65,7 @@ def set_bar_length(bar: Record, beats_per_bar: int | None) -> None:
     bar["beats"], bar["scores"], bar["sure"] = 0, 0, bar["pinned"]
 
 
-@kernel
+@inner
 def follow_song(bar: Record, tuning: Record, level: Record, hopping: bool) -> None:
     """Drop the evidence at a new song, and doubt it where beats may have been miscounted.
 
@@ -79,7 +79,7 @@ def follow_song(bar: Record, tuning: Record, level: Record, hopping: bool) -> No
             bar.scores[place] *= kept
 
 
-@kernel
+@inner
 def hear_bar(bar: Record, outputs: Floats, phase: float, own_level: bool) -> None:
     """Take one frame, `phase` beats after the latest beat. Places count only at the network's own level."""
     bar.heard_any = True
@@ -91,7 +91,7 @@ def hear_bar(bar: Record, outputs: Floats, phase: float, own_level: bool) -> Non
             bar.heard[n] += outputs[BAR + n]
 
 
-@kernel
+@inner
 def _evidence(bar: Record, tuning: Record, place: int) -> float:
     """The log-likelihood that the latest beat had this place."""
     chance = log = 0.0
@@ -106,13 +106,13 @@ def _evidence(bar: Record, tuning: Record, place: int) -> float:
     return log
 
 
-@kernel
+@inner
 def _after(bar: Record, place: int) -> int:
     following: int = place + 1 - (bar.beats_per_bar[place] if bar.beat_in_bar[place] == bar.beats_per_bar[place] else 0)
     return following
 
 
-@kernel
+@inner
 def next_place(bar: Record, tuning: Record) -> None:
     """Weigh what was heard of the latest beat, and step on to the next."""
     for place in range(bar.places):

@@ -7,7 +7,7 @@ crosses a whole number, so it is known before it comes and does not depend on ho
 import math
 
 from rtempo.following.grid import wrap
-from rtempo.kernels.jit import Record, kernel, layout
+from rtempo.kernels.jit import Record, inner, layout
 
 _SLOWEST, _FASTEST = 0.25, 2.5  # times the tempo, while catching up with a phase that has moved
 _CREEP = 1e-9
@@ -28,14 +28,14 @@ def prepare_clock(clock: Record) -> None:
     clock["crossing"] = math.inf
 
 
-@kernel
+@inner
 def stop_clock(clock: Record) -> None:
     """Stand still where the last frame ended."""
     clock.position += clock.step
     clock.running, clock.step, clock.crossing = False, 0.0, math.inf
 
 
-@kernel
+@inner
 def plan(clock: Record, speed: float, phase: float) -> None:
     """Begin a frame, aiming to end it at `phase`.
 
@@ -56,7 +56,7 @@ def plan(clock: Record, speed: float, phase: float) -> None:
     clock.crossing = max(crossing, 0.0) if crossing < 1 else math.inf
 
 
-@kernel
+@inner
 def frames_to_beat(clock: Record, speed: float) -> float:
     """From the start of this frame to the next beat, if the tempo stays at `speed`."""
     left: float = clock.count + 1 - clock.position - clock.step

@@ -12,7 +12,7 @@ from rtempo.following.tempogram import TEMPOGRAM, half_frames, prepare_tempogram
 from rtempo.following.tuning import Tuning
 from rtempo.hearing.architecture import BEAT, CHANGE, DOWNBEAT
 from rtempo.hearing.spectrum import FRAME_RATE
-from rtempo.kernels.jit import Doubles, Record, kernel, layout
+from rtempo.kernels.jit import Doubles, Record, inlined, inner, layout
 from rtempo.settings import Settings
 
 _ROW_FRAMES = 4  # evidence for tempi changes slowly, so it is renewed only this often
@@ -51,14 +51,14 @@ def tempogram_now(choice: Record) -> tuple[Doubles, Doubles]:
     return ROW_SPEED[rows], tempogram["magnitude"][rows].astype(float)
 
 
-@kernel
+@inner
 def tempogram_phase(tempogram: Record, speed: float) -> float:
     """The phase of the row nearest to `speed`."""
     row = min(max(int(row_of(speed) + 0.5), tempogram.first_row), tempogram.end_row - 1)
     return math.atan2(tempogram.imag[row], tempogram.real[row]) / math.tau
 
 
-@kernel
+@inner
 def _choose_strongest(choice: Record) -> None:
     """The paper's eq. 4 and 5, within the user's range."""
     best = int(row_of(choice.slowest) + 0.5)
@@ -69,7 +69,7 @@ def _choose_strongest(choice: Record) -> None:
     choice.phase = tempogram_phase(choice.tempogram, choice.speed)
 
 
-@kernel
+@inlined
 def choose_kernel(choice: Record, tuning: Record, ears: Record, frame: int, afresh: bool) -> None:
     """Take one frame of novelty; `afresh`, as if it were the first."""
     pulse_filter, outputs, since_loss = choice.filter, ears.network.outputs[:], ears.spectrum.frames_since_loss

@@ -8,7 +8,7 @@ relation that Gkiokas et al. 2012 score.
 import numpy as np
 
 from rtempo.following.grid import END_TAPPED_ROW, FIRST_TAPPED_ROW, ROW_SPEED, ROWS
-from rtempo.kernels.jit import Record, kernel, layout
+from rtempo.kernels.jit import Record, inner, layout
 from rtempo.kernels.lanes import load8, store
 
 TEETH = 4
@@ -24,7 +24,7 @@ COMB = layout(
 _TOOTH_LAGS = np.outer(1 / ROW_SPEED, np.arange(1, TEETH + 1)).astype(np.float32)
 
 
-@kernel
+@inner
 def correlate(comb: Record, novelty: float, decay: float) -> None:
     """Take one frame of zero-mean novelty."""
     comb.frames += 1
@@ -35,7 +35,7 @@ def correlate(comb: Record, novelty: float, decay: float) -> None:
         store(comb.correlation, lag, decay * load8(comb.correlation, lag) + product)
 
 
-@kernel
+@inner
 def read_comb(comb: Record, doubt: float) -> None:
     """Fill `strength`. `doubt` is added to the energy, so that faint or brief input cannot look periodic."""
     scale = 1 / (TEETH * (comb.correlation[0] + doubt))

@@ -16,7 +16,7 @@ from rtempo.hearing.architecture import (
     TEMPO,
     TEMPO_CLASSES,
 )
-from rtempo.kernels.jit import Floats, Record, kernel, layout
+from rtempo.kernels.jit import Floats, Record, inner, layout
 
 _ROW_CLASS = np.clip(CLASSES_PER_OCTAVE * np.log2(ROW_BPM / SLOWEST_CLASS_BPM), 0, TEMPO_CLASSES - 2).astype(np.float32)
 _COLUMNS_PER_CLASS = PHASES // PHASE_CLASSES
@@ -43,7 +43,7 @@ def prepare_evidence(evidence: Record, tuning: Tuning) -> None:
     evidence["prior"] = np.exp(-0.5 * (np.log2(ROW_BPM / tuning.prior_bpm) / tuning.prior_octaves) ** 2)
 
 
-@kernel
+@inner
 def age_taps(evidence: Record) -> None:
     """Once a frame."""
     if evidence.tap_frames_left:
@@ -52,7 +52,7 @@ def age_taps(evidence: Record) -> None:
             evidence.allowance[row] = evidence.range_allowance[row]
 
 
-@kernel
+@inner
 def weigh_phases(evidence: Record, tuning: Record, novelty: float, outputs: Floats, weights: Floats) -> None:
     """Fill the weight of each phase."""
     logs = evidence.phase_logs
@@ -66,7 +66,7 @@ def weigh_phases(evidence: Record, tuning: Record, novelty: float, outputs: Floa
         weights[column] = np.exp(np.float32(min(log, _LARGEST_LOG)))
 
 
-@kernel
+@inner
 def weigh_rows(
     evidence: Record, tuning: Record, fourier: Floats, comb: Floats, outputs: Floats, pulse_filter: Record
 ) -> None:
@@ -88,7 +88,7 @@ def weigh_rows(
         pulse_filter.seed[row] = seed * (0.1 + strength * strength)
 
 
-@kernel
+@inner
 def agreement(outputs: Floats, phase: float) -> float:
     """How far the network's belief that the phase is within a tenth of a beat of `phase` exceeds chance, 0 to 1."""
     place = phase * PHASE_CLASSES

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rtempo.hearing.spectrum import FRAME_RATE
-from rtempo.kernels.jit import kernel
+from rtempo.kernels.jit import inner
 from rtempo.settings import LOWEST_BPM
 
 ROWS_PER_OCTAVE = 40  # 1.7 % apart; the decimal reading comes from beat times, not from the grid
@@ -20,13 +20,13 @@ SAME_TEMPO = 0.07  # tempi nearer than this are one tempo, played unevenly
 FIRST_TAPPED_ROW, END_TAPPED_ROW = 24, 120
 
 
-@kernel
+@inner
 def row_of(speed: float) -> float:
     """The fractional row of a speed."""
     return ROWS_PER_OCTAVE * math.log(speed * BPM_PER_SPEED / LOWEST_BPM) / math.log(2.0)
 
 
-@kernel
+@inner
 def wrap(turns: float) -> float:
     """The equivalent in [-0.5, 0.5)."""
     return turns - math.floor(turns + 0.5)

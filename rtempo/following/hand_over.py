@@ -13,7 +13,7 @@ from rtempo.following.attacks import KEPT
 from rtempo.following.grid import SAME_TEMPO, wrap
 from rtempo.following.long_kernel import WINDOW_FRAMES, nearness, refit
 from rtempo.hearing.spectrum import FRAME_RATE
-from rtempo.kernels.jit import Record, kernel, layout
+from rtempo.kernels.jit import Record, inner, layout
 
 _FILTER_WEIGHT = 700.0  # on the scale of the kernel's `spread`: the filter's tempo is good to about 1.5 %
 _SAME_SONG_TEMPO = 0.02
@@ -39,7 +39,7 @@ HAND_OVER = layout(
 )
 
 
-@kernel
+@inner
 def _follow_drift(lead: Record, long: Record, tuning: Record, late_frames: float, weight: float, frame: int) -> None:
     lead.jitter += weight * (abs(late_frames - lead.drift) - lead.jitter) / max(tuning.jitter_attacks, 1.0)
     lead.drift += weight * (late_frames - lead.drift) / max(tuning.drift_attacks, 1.0)
@@ -52,7 +52,7 @@ def _follow_drift(lead: Record, long: Record, tuning: Record, late_frames: float
         long.start_frame, long.prior_speed, long.prior_weight = frame - min(shorter, span), long.speed, _FILTER_WEIGHT
 
 
-@kernel
+@inner
 def _weigh_attack(
     lead: Record, long: Record, tuning: Record, level: Record, attacks: Record, agreed: bool, sure: float, frame: int
 ) -> None:
@@ -76,7 +76,7 @@ def _weigh_attack(
     lead.objection = max(lead.objection + seconds * count, 0.0)
 
 
-@kernel
+@inner
 def _outweighed(lead: Record, long: Record, tuning: Record) -> bool:
     """A kernel that attacks scatter around has earned less patience than its support says."""
     scatter = lead.jitter / (tuning.patient_jitter_seconds * FRAME_RATE)
@@ -87,7 +87,7 @@ def _outweighed(lead: Record, long: Record, tuning: Record) -> bool:
     return outweighed
 
 
-@kernel
+@inner
 def _give_in(lead: Record, long: Record, level: Record) -> None:
     same_tempo = abs(level.heard_speed / long.speed - 1) < _SAME_SONG_TEMPO
     lead.restarted, lead.new_song = True, not same_tempo or (lead.change > _NEW_SONG_CHANCE and lead.foreign > 0)
@@ -98,7 +98,7 @@ def _give_in(lead: Record, long: Record, level: Record) -> None:
     long.start_frame, lead.holding, lead.change = lead.objection_frame, False, 0.0
 
 
-@kernel
+@inner
 def hand_over(
     lead: Record, long: Record, tuning: Record, level: Record, attacks: Record, change: float, sure: float, frame: int
 ) -> None:
@@ -141,7 +141,7 @@ def hand_over(
         lead.speed, lead.phase = level.heard_speed, level.heard_phase
 
 
-@kernel
+@inner
 def run_on(lead: Record, long: Record) -> None:
     """One frame without a pulse."""
     lead.restarted, long.phase = False, (long.phase + long.speed) % 1.0
@@ -150,7 +150,7 @@ def run_on(lead: Record, long: Record) -> None:
     lead.phase = long.phase + lead.offset
 
 
-@kernel
+@inner
 def let_go(lead: Record, long: Record) -> None:
     """The beats have stopped: whatever comes next is judged on its own."""
     lead.holding, long.prior_weight = False, 0.0

@@ -11,7 +11,7 @@ import numpy as np
 from rtempo.following.choice import tempogram_phase
 from rtempo.following.grid import BPM_PER_SPEED, SAME_TEMPO, wrap
 from rtempo.hearing.spectrum import FRAME_RATE
-from rtempo.kernels.jit import Record, kernel, layout
+from rtempo.kernels.jit import Record, inner, layout
 from rtempo.settings import HIGHEST_BPM, LOWEST_BPM
 
 RANGE_SLACK = 0.02  # a song at the very end of the range is inside it
@@ -44,7 +44,7 @@ LEVEL = layout(
 )
 
 
-@kernel
+@inner
 def release(level: Record) -> None:
     """Forget the song's level and the user's corrections."""
     level.pinned, level.divisions = False, 1
@@ -52,7 +52,7 @@ def release(level: Record) -> None:
     level.stray_frames = 0
 
 
-@kernel
+@inner
 def ratio_into_range(speed: float, slowest: float, fastest: float) -> float:
     """The power of two that brings `speed` into the range or, if it is narrower than an octave, nearest to it."""
     ratio = 1.0
@@ -65,7 +65,7 @@ def ratio_into_range(speed: float, slowest: float, fastest: float) -> float:
     return 2 * ratio if folded < _LOWEST or (above_is_nearer and 2 * folded <= _HIGHEST) else ratio
 
 
-@kernel
+@inner
 def _parts_of(ratio: float) -> int:
     """The denominator of a ratio."""
     parts = 1
@@ -74,7 +74,7 @@ def _parts_of(ratio: float) -> int:
     return parts
 
 
-@kernel
+@inner
 def _ratio_to_song(level: Record, speed: float) -> float:
     for n in range(2 * len(_RATIOS)):
         ratio = _RATIOS[n % len(_RATIOS)] * (level.pinned_ratio if level.pinned and n < len(_RATIOS) else 1.0)
@@ -83,7 +83,7 @@ def _ratio_to_song(level: Record, speed: float) -> float:
     return 0.0
 
 
-@kernel
+@inner
 def _vote(level: Record, tuning: Record, ratio: float, folded: float, confidence: float) -> float:
     """The ratio to go on with: the song's own, unless the filter has preferred `folded` for long enough."""
     vote = confidence / FRAME_RATE
@@ -102,7 +102,7 @@ def _vote(level: Record, tuning: Record, ratio: float, folded: float, confidence
     return folded
 
 
-@kernel
+@inner
 def fold_kernel(level: Record, tuning: Record, choice: Record, confidence: float) -> None:
     """Bring the filter's kernel to the song's level.
 
@@ -122,7 +122,7 @@ def fold_kernel(level: Record, tuning: Record, choice: Record, confidence: float
     level.heard_speed, level.ratio = choice.speed * ratio, ratio
 
 
-@kernel
+@inner
 def follow_level(level: Record, lead: Record, choice: Record, change: float) -> None:
     """Take the kernel that leads, and the chance that a song has just begun."""
     same_tempo = abs(lead.speed - level.song_speed) < SAME_TEMPO * level.song_speed
@@ -141,7 +141,7 @@ def follow_level(level: Record, lead: Record, choice: Record, change: float) -> 
     level.speed, level.phase = lead.speed, lead.phase % 1.0
 
 
-@kernel
+@inner
 def carry_on(level: Record, lead: Record, fit: Record, frame: float) -> None:
     """Coast: on the long kernel if it holds, or else on the line through the last beats. `frame` is the novelty's."""
     level.jumped = level.renewed = False

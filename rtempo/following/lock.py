@@ -7,7 +7,7 @@ import numpy as np
 from rtempo.following.evidence import agreement
 from rtempo.hearing.architecture import MUSIC, PRESENCE
 from rtempo.hearing.spectrum import FRAME_RATE
-from rtempo.kernels.jit import Record, kernel, layout
+from rtempo.kernels.jit import Record, inlined, inner, layout
 
 SILENT, LISTENING, LOCKED, COASTING = range(4)
 
@@ -57,7 +57,7 @@ LOCK = layout(
 )
 
 
-@kernel
+@inner
 def hear_level(lock: Record, power: float, lost: bool, speed: float) -> None:
     """Take one frame's mean square; silence ends a lock and sound ends silence. Audio that was lost is not silence."""
     was_silent, beat_frames = lock.status == SILENT, 1 / speed if speed else 0.0
@@ -82,7 +82,7 @@ def hear_level(lock: Record, power: float, lost: bool, speed: float) -> None:
         lock.heard, lock.recent_energy, lock.usual_energy = True, 0.0, 0.0
 
 
-@kernel
+@inner
 def _hear_onsets(lock: Record, rise: float, beat_frames: float) -> bool:
     """Take one frame's spectral flux, and say whether onsets are still coming."""
     lock.still_frames = 0 if rise >= _ONSET_SHARE * lock.onset_peak else lock.still_frames + 1
@@ -92,7 +92,7 @@ def _hear_onsets(lock: Record, rise: float, beat_frames: float) -> bool:
     return lively
 
 
-@kernel
+@inner
 def _decide(lock: Record, tuning: Record, clarity: float, presence: float) -> None:
     """Take how well this frame bears the kernel out, and how likely it is that there is a pulse at all."""
     lock.clarity += (clarity - lock.clarity) / max(tuning.confidence_seconds * FRAME_RATE, 1.0) + 1e-12
@@ -116,7 +116,7 @@ def _decide(lock: Record, tuning: Record, clarity: float, presence: float) -> No
                 lock.status = LISTENING
 
 
-@kernel
+@inner
 def _judge_flux(lock: Record, tuning: Record, flux: Record, choice: Record) -> tuple[float, float]:
     """Flux is clear when it repeats at the chosen tempo, and present while it is about as lively as it was."""
     energy, row, strength = flux.rise**2, choice.filter.row, choice.comb.strength
@@ -131,7 +131,7 @@ def _judge_flux(lock: Record, tuning: Record, flux: Record, choice: Record) -> t
     return clarity, min(2 * lock.recent_energy / (lock.usual_energy + 1e-12), 1.0)
 
 
-@kernel
+@inlined
 def judge(lock: Record, tuning: Record, ears: Record, choice: Record, speed: float) -> None:
     """Set the status and the confidence from one frame's novelty and kernel. `speed` is that of the beats, or 0."""
     lock.earlier_status, lock.was_running = lock.status, lock.running

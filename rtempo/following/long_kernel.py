@@ -11,7 +11,7 @@ import math
 from rtempo.following.attacks import KEPT
 from rtempo.following.grid import wrap
 from rtempo.hearing.spectrum import FRAME_RATE
-from rtempo.kernels.jit import Record, kernel, layout
+from rtempo.kernels.jit import Record, inner, layout
 
 WINDOW_FRAMES = 60.0 * FRAME_RATE  # the past half
 _WIDEST_BUMP = 0.12  # of the way from one beat to the next
@@ -27,7 +27,7 @@ LONG_KERNEL = layout(
 )
 
 
-@kernel
+@inner
 def nearness(beats: float, speed: float, width_frames: float, divisions: int) -> float:
     """1 on a beat or on one of its `divisions` equal parts, falling to 0 between them."""
     off = wrap(beats * divisions) / min(width_frames * speed * divisions, _WIDEST_BUMP)
@@ -35,7 +35,7 @@ def nearness(beats: float, speed: float, width_frames: float, divisions: int) ->
     return bump * bump * bump * bump  # nearly a Gaussian of that width, and cheaper
 
 
-@kernel
+@inner
 def refit(long: Record, attacks: Record, frame: int, width_frames: float, divisions: int) -> None:
     """One step towards the peak. Attacks are expected on `divisions` equal parts of the beat."""
     mass = moment = square = 1e-9

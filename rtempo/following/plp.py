@@ -11,7 +11,7 @@ import numpy as np
 
 from rtempo.following.tempogram import LONGEST_HALF_FRAMES
 from rtempo.hearing.spectrum import FRAME_RATE
-from rtempo.kernels.jit import Doubles, Record, kernel, layout
+from rtempo.kernels.jit import Doubles, Record, inner, layout
 from rtempo.kernels.lanes import load8, store
 
 PAST_FRAMES, FUTURE_FRAMES = 4 * FRAME_RATE, 2 * FRAME_RATE  # of the curve, for displays
@@ -47,21 +47,21 @@ def pulse_curve(plp: Record, confidence: float) -> Doubles:
     return np.concatenate([past, np.minimum(future, 1) * confidence], dtype=float)
 
 
-@kernel
+@inner
 def drop_kernels(plp: Record) -> None:
     """Leave the coming frames empty."""
     for n in range(plp.reach_frames):
         plp.real[n] = plp.imag[n] = plp.weight[n] = 0
 
 
-@kernel
+@inner
 def keep_pulse(plp: Record, confidence: float) -> None:
     """Once a frame, before `accumulate`: the first of the coming frames has come."""
     plp.past[plp.frames % PAST_FRAMES] = confidence * min(max(plp.real[0] / (plp.weight[0] + 1e-20), 0.0), 1.0)
     plp.frames += 1
 
 
-@kernel
+@inner
 def accumulate(plp: Record, speed: float, phase: float) -> None:
     """Move on by a frame, add the kernel that has `phase` at the first frame it reaches, and read that frame."""
     cos, sin = math.cos(math.tau * speed), math.sin(math.tau * speed)

@@ -15,7 +15,7 @@ import math
 import numpy as np
 
 from rtempo.following.grid import END_TAPPED_ROW, FIRST_TAPPED_ROW, ROW_SPEED, ROWS
-from rtempo.kernels.jit import Floats, Record, kernel, layout
+from rtempo.kernels.jit import Floats, Record, inlined, inner, layout
 from rtempo.kernels.lanes import fill48, load48, store, total
 
 PHASES = 48
@@ -43,7 +43,7 @@ PULSE_FILTER = layout(
 _ROW_TURN = (ROW_SPEED * PHASES).astype(np.float32)
 
 
-@kernel
+@inner
 def clear_belief(state: Record) -> None:
     """Make every tempo and phase equally likely."""
     for n in range(FIRST_TAPPED_ROW * _STRIDE, END_TAPPED_ROW * _STRIDE):
@@ -51,7 +51,7 @@ def clear_belief(state: Record) -> None:
     state.mass = (END_TAPPED_ROW - FIRST_TAPPED_ROW) * PHASES
 
 
-@kernel
+@inner
 def _turn(state: Record, blur: float) -> None:
     side, middle = np.float32(blur / state.mass), np.float32((1 - 2 * blur) / state.mass)
     for row in range(FIRST_TAPPED_ROW, END_TAPPED_ROW):
@@ -63,7 +63,7 @@ def _turn(state: Record, blur: float) -> None:
         store(state.turned, row * PHASES, middle * load48(state.belief, at) + side * sides)
 
 
-@kernel
+@inner
 def advance(state: Record, blur: float, leak: float) -> None:
     """Move the belief on by one frame and weigh it by `phase_weight` and `row_weight`."""
     _turn(state, blur)
@@ -82,7 +82,7 @@ def advance(state: Record, blur: float, leak: float) -> None:
     state.mass = mass
 
 
-@kernel
+@inner
 def _settle(sums: Floats, place: int, loyalty: float) -> int:
     """Climb from `place` to its peak, and leave that for the highest only if it is `loyalty` times as high."""
     size = len(sums)
@@ -96,7 +96,7 @@ def _settle(sums: Floats, place: int, loyalty: float) -> int:
     return best if sums[best] > loyalty * sums[place] else place
 
 
-@kernel
+@inner
 def _choose_speed(state: Record, loyalty: float) -> None:
     mass = state.row_mass
     for row in range(FIRST_TAPPED_ROW, END_TAPPED_ROW):
@@ -110,7 +110,7 @@ def _choose_speed(state: Record, loyalty: float) -> None:
     state.speed = moment / weight
 
 
-@kernel
+@inner
 def _choose_phase(state: Record, loyalty: float) -> None:
     profile = fill48(0.0)
     for row in range(state.row - 2 * _PEAK_ROWS, state.row + 2 * _PEAK_ROWS + 1):
@@ -132,7 +132,7 @@ def _choose_phase(state: Record, loyalty: float) -> None:
     state.share = weight / state.mass
 
 
-@kernel
+@inlined
 def choose(state: Record, tempo_loyalty: float, phase_loyalty: float) -> None:
     """Set `speed`, `phase` and `share` from the belief."""
     _choose_speed(state, tempo_loyalty)

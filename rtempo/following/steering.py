@@ -11,7 +11,7 @@ from rtempo.following.level import RANGE_SLACK, ratio_into_range
 from rtempo.following.lock import COASTING, LOCKED
 from rtempo.hearing import spectrum
 from rtempo.hearing.spectrum import FRAME_RATE
-from rtempo.kernels.jit import Doubles, Record, uncompiled
+from rtempo.kernels.jit import Doubles, Record
 from rtempo.settings import whole_octave
 
 _TAP_FRAMES = 30 * FRAME_RATE  # for this long after a tap, the filter looks only near the tapped tempo
@@ -39,7 +39,7 @@ def set_range(engine: Record, min_bpm: float, max_bpm: float) -> None:
     evidence["allowance"] = evidence["range_allowance"] = -penalties
     evidence["tap_frames_left"] = level["earned"] = 0
     if engine["clock"]["running"]:
-        factor = uncompiled(ratio_into_range)(float(engine["fit"]["speed"]), level["slowest"], level["fastest"])
+        factor = ratio_into_range(float(engine["fit"]["speed"]), level["slowest"], level["fastest"])
         if factor != 1:
             scale_tempo(engine, factor)
             level["pinned"], level["divisions"] = False, 1

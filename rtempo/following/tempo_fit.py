@@ -9,7 +9,7 @@ import math
 from rtempo.following.grid import wrap
 from rtempo.following.lock import LOCKED
 from rtempo.hearing.spectrum import FRAME_RATE
-from rtempo.kernels.jit import Record, kernel, layout
+from rtempo.kernels.jit import Record, inlined, inner, layout
 
 POINTS = 128
 _SHORTEST, _LONGEST = 6, 96
@@ -55,7 +55,7 @@ def prepare_fit(fit: Record, timing_frames: float, *, rough: bool) -> None:
     fit["timing_frames"], fit["rough"] = timing_frames, rough
 
 
-@kernel
+@inner
 def _restart(fit: Record, speed: float) -> None:
     """Drop the points, and read `speed` until there are new ones."""
     fit.count = fit.summed_frames = fit.slips = 0
@@ -63,7 +63,7 @@ def _restart(fit: Record, speed: float) -> None:
     fit.proven, fit.speed = speed == fit.speed, speed
 
 
-@kernel
+@inner
 def follow_fit(fit: Record, level: Record, lock: Record) -> None:
     """While locked: start again where the kernel does not continue the line."""
     if not lock.was_running or abs(level.speed / fit.speed - 1) > _OTHER_TEMPO:
@@ -74,7 +74,7 @@ def follow_fit(fit: Record, level: Record, lock: Record) -> None:
         fit.reading, fit.reading_weight = level.speed, 0.0
 
 
-@kernel
+@inner
 def observe(fit: Record, frame: int, position: float, kernel_phase: float, frames_since_loss: float) -> None:
     """Take the clock's position, in beats, at one frame."""
     if frames_since_loss < _SHAKEN_FRAMES:
@@ -86,7 +86,7 @@ def observe(fit: Record, frame: int, position: float, kernel_phase: float, frame
     fit.position_sum += position
 
 
-@kernel
+@inner
 def _line(fit: Record, points: int) -> tuple[float, float, float]:
     frame = position = spread = rise = 0.0
     for n in range(fit.count - points, fit.count):
@@ -98,7 +98,7 @@ def _line(fit: Record, points: int) -> tuple[float, float, float]:
     return rise / spread, frame, position
 
 
-@kernel
+@inner
 def _fit_line(fit: Record) -> None:
     points = min(_SHORTEST, fit.count)
     line = _line(fit, points)
@@ -112,7 +112,7 @@ def _fit_line(fit: Record) -> None:
     fit.line_speed, fit.line_frame, fit.line_position = line
 
 
-@kernel
+@inner
 def _add_point(fit: Record, frame: float, position: float) -> None:
     if fit.count >= _FEWEST:
         last = (fit.count - 1) % POINTS
@@ -128,7 +128,7 @@ def _add_point(fit: Record, frame: float, position: float) -> None:
     fit.count += 1
 
 
-@kernel
+@inner
 def _add_beat(fit: Record, kernel_speed: float) -> None:
     """Turn the frames since the last beat into one point, and update `speed`."""
     if fit.summed_frames * kernel_speed > 0.7:
@@ -148,7 +148,7 @@ def _add_beat(fit: Record, kernel_speed: float) -> None:
         fit.speed += change if abs(change) > _LEAP * fit.speed else change / 2
 
 
-@kernel
+@inner
 def _update_reading(fit: Record, sureness: float) -> None:
     """Once a beat. In doubt the reading is a mean weighted by sureness, so that it does not show every sway."""
     change, weight = fit.speed - fit.reading, min(sureness, 1.0) + 1e-6
@@ -158,7 +158,7 @@ def _update_reading(fit: Record, sureness: float) -> None:
     fit.reading += change * max(weight / fit.reading_weight, weight**8)
 
 
-@kernel
+@inner
 def _rewind(fit: Record, frame: int) -> bool:
     """Fit the line as it was before the pulse began to fade, and say whether there was one."""
     oldest = fit.count - (POINTS - _LONGEST)
@@ -170,7 +170,7 @@ def _rewind(fit: Record, frame: int) -> bool:
     return True
 
 
-@kernel
+@inlined
 def close_beat(fit: Record, tuning: Record, lead: Record, kernel_speed: float, locked: bool, confidence: float) -> None:
     """Once a beat. While the long kernel leads alone, its tempo is better than any line."""
     if locked:
@@ -180,7 +180,7 @@ def close_beat(fit: Record, tuning: Record, lead: Record, kernel_speed: float, l
     _update_reading(fit, confidence / tuning.sure_confidence if locked else 1.0)
 
 
-@kernel
+@inner
 def coast_fit(fit: Record, lock: Record, speed: float, frame: int) -> None:
     """While coasting at `speed`."""
     fit.rewound = lock.earlier_status == LOCKED and _rewind(fit, frame)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from rtempo.errors import SettingError
 from rtempo.hearing.spectrum import FRAME_RATE
-from rtempo.kernels.jit import Doubles, Floats, Record, allocate, kernel, layout
+from rtempo.kernels.jit import Doubles, Floats, Record, allocate, inner, kernel, layout
 from rtempo.kernels.lanes import fill8, load8, store
 from rtempo.settings import LONGEST_KERNEL_SECONDS
 
@@ -59,7 +59,7 @@ def prepare_tempogram(tempogram: Record, speeds: Doubles, frames: int, *, whole_
     tempogram["span_cos"], tempogram["span_sin"] = np.cos(angles * frames), np.sin(angles * frames)
 
 
-@kernel
+@inner
 def slide(tempogram: Record, novelty: float) -> None:
     """Take one frame of novelty."""
     t, leaving = tempogram, tempogram.past[tempogram.slot]

@@ -7,7 +7,7 @@ from rtempo.hearing.harmony import HARMONY, compare
 from rtempo.hearing.network import NETWORK, forget, infer, prepare_network
 from rtempo.hearing.notes import NOTES, measure_notes, prepare_notes
 from rtempo.hearing.spectrum import FRAME_RATE, SPECTRUM, prepare_spectrum
-from rtempo.kernels.jit import Floats, Record, kernel, layout
+from rtempo.kernels.jit import Floats, Record, inlined, layout
 
 EARS = layout(
     learned="?",
@@ -35,7 +35,7 @@ def prepare_ears(ears: Record, sample_rate: float, weights: dict[str, Floats] | 
         prepare_network(ears["network"], weights)
 
 
-@kernel
+@inlined
 def hear(ears: Record, afresh: bool) -> None:
     """Find the novelty of the frame that `spectrum` has measured; `afresh`, as if it were the first."""
     if afresh:

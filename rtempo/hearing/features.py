@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from rtempo.hearing.spectrum import BANDS, FRAME_RATE
-from rtempo.kernels.jit import Floats, Record, allocate, kernel, layout
+from rtempo.kernels.jit import Floats, Record, allocate, inner, kernel, layout
 
 COMPRESSION = 1000.0  # the paper's C
 LEVEL_FRAMES = 1.5 * FRAME_RATE  # longer than a slow beat, so that the gain does not pump
@@ -25,7 +25,7 @@ FEATURES = layout(
 )
 
 
-@kernel
+@inner
 def compress(features: Record, bands: Floats) -> None:
     """Take one frame of band magnitudes."""
     power = _QUIETEST_POWER

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rtempo.kernels.fft import FFT, LONGEST_FFT, prepare_fft, transform
-from rtempo.kernels.jit import Doubles, Floats, Record, kernel, layout
+from rtempo.kernels.jit import Doubles, Floats, Record, inner, layout
 from rtempo.kernels.lanes import fill8, load8, store, total
 
 BANDS = 64
@@ -44,7 +44,7 @@ def prepare_filterbank(bank: Record, sample_rate: float, window_seconds: float, 
         bank["first_weight"][band + 1] = used
 
 
-@kernel
+@inner
 def _apply_window(bank: Record, samples: Floats) -> None:
     fft = bank.fft
     for n in range(fft.half):
@@ -63,7 +63,7 @@ def _apply_window(bank: Record, samples: Floats) -> None:
     bank.power = total(squares)
 
 
-@kernel
+@inner
 def measure(bank: Record, samples: Floats) -> None:
     """Fill `bands` and `power` from the window that starts `samples`, which holds at least a whole transform."""
     _apply_window(bank, samples)

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from rtempo.hearing.spectrum import BAND_HZ, BANDS, FRAME_RATE
-from rtempo.kernels.jit import Record, kernel, layout
+from rtempo.kernels.jit import Record, inner, layout
 from rtempo.kernels.lanes import load64, smaller, total
 
 DELAY_SECONDS = 0.02  # from a sharp attack to the peak of the flux, measured on clicks and drums
@@ -42,7 +42,7 @@ def prepare_flux(flux: Record, *, alone: bool) -> None:
     flux["average_frames"] = AVERAGE_FRAMES if alone else _BRIEF_AVERAGE_FRAMES
 
 
-@kernel
+@inner
 def sum_flux(flux: Record, features: Record) -> None:
     """Take one frame of features."""
     flux.frames += 1

@@ -10,7 +10,7 @@ import numpy as np
 
 from rtempo.hearing.architecture import HARMONY_CUES
 from rtempo.hearing.filterbank import BANDS
-from rtempo.kernels.jit import Floats, Record, kernel, layout
+from rtempo.kernels.jit import Floats, Record, inner, layout
 from rtempo.kernels.lanes import fill8, load8, store, total
 
 COMPRESSION = 30.0  # gentle, so that loud notes count for more than their overtones and the noise between
@@ -29,7 +29,7 @@ HARMONY = layout(
 )
 
 
-@kernel
+@inner
 def _dot(averages: Floats, one: int, other: int, part: tuple[int, int]) -> float:
     sums = fill8(0.0)
     for n in range(part[0], part[1], 8):
@@ -37,7 +37,7 @@ def _dot(averages: Floats, one: int, other: int, part: tuple[int, int]) -> float
     return float(total(sums))
 
 
-@kernel
+@inner
 def _find_peaks(harmony: Record, notes: Floats, mean_power: float) -> None:
     levels, gain = harmony.levels, np.float32(COMPRESSION / math.sqrt(mean_power))
     for note in range(BANDS):
@@ -50,7 +50,7 @@ def _find_peaks(harmony: Record, notes: Floats, mean_power: float) -> None:
         harmony.peaks[BANDS + note % 12] += harmony.peaks[note] / 2
 
 
-@kernel
+@inner
 def compare(harmony: Record, notes: Floats, mean_power: float) -> None:
     """Take one semitone spectrum and the input's recent mean square, and fill `cues`."""
     _find_peaks(harmony, notes, mean_power)

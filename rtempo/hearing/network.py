@@ -1,8 +1,11 @@
 """The learned novelty: one frame of features in, beat, bar and tempo probabilities out.
 
 `architecture.py` gives the shape. Weights are stored 64 outputs at a time, so that a layer adds each input's
-share to one vector of sums that stays in registers.
+share to one vector of sums that stays in registers. Reading them is most of the cost, so they are 16-bit integers
+with a scale for each output: as exact as the file's float16, and half the size of float32, which fits a core's cache.
 """
+
+import math
 
 import numpy as np
 
@@ -29,20 +32,21 @@ from rtempo.hearing.architecture import (
     TEMPO,
     WIDTH,
 )
-from rtempo.kernels.jit import Floats, Record, kernel, layout
-from rtempo.kernels.lanes import larger, load8, load32, load64, smaller, store
+from rtempo.kernels.jit import Floats, Record, inlined, inner, layout
+from rtempo.kernels.lanes import larger, load8, load32, load64, smaller, store, widen64
 
 _BLOCKS = len(arch.DILATIONS)
 _DILATIONS = np.array(arch.DILATIONS)
 _PAST_STARTS = np.cumsum([0, *(2 * WIDTH * _DILATIONS)])
-_INNER_SIZE, _OUTER_SIZE = (3 * WIDTH + 1) * WIDTH, (WIDTH + 1) * WIDTH
+# The dense layers, in the order of the tables below.
+_DENSE = ["front", "down", "gates", "up", "head"]
+_DENSE += [f"{kind}.{block}" for kind in ("inner", "outer") for block in range(_BLOCKS)]
+_FRONT, _DOWN, _GATES, _UP, _HEAD, _INNER = np.arange(6)
+_OUTER = _INNER + _BLOCKS
+_WEIGHT_STARTS = np.cumsum([0, *(math.prod(arch.LAYERS[layer]) for layer in _DENSE)])
+_OUTPUT_STARTS = np.cumsum([0, *(arch.LAYERS[layer][0] for layer in _DENSE)])
 _CELL_LIMIT = 50.0  # far beyond where tanh saturates; a cell that only ever adds cannot run away in a long show
 _LOGIT_LIMIT = np.float32(30)  # keeps probabilities clear of denormals
-
-
-def _size(layer: str) -> int:
-    outputs, inputs = arch.LAYERS[layer]
-    return outputs * (inputs + 1)
 
 
 NETWORK = layout(
@@ -58,26 +62,26 @@ NETWORK = layout(
     context=("f4", 2 * WIDTH),  # for this frame and the next
     last=("f4", WIDTH),
     pasts=("f4", int(_PAST_STARTS[-1])),
-    inner=("f4", _BLOCKS * _INNER_SIZE),
-    outer=("f4", _BLOCKS * _OUTER_SIZE),
-    **{layer: ("f4", _size(layer)) for layer in arch.LAYERS if "." not in layer},
+    filters=("f4", (3 * FILTER_BANDS + 1) * FILTERS),  # the biases, then each tap's weights
+    biases=("f4", int(_OUTPUT_STARTS[-1])),
+    scales=("f4", int(_OUTPUT_STARTS[-1])),
+    weights=("i2", int(_WEIGHT_STARTS[-1])),
 )
 
 
 def prepare_network(network: Record, weights: dict[str, Floats]) -> None:
     """Pack the arrays of `architecture.load_weights`."""
+    network["filters"] = np.vstack([weights["filters.bias"], weights["filters.weight"].T]).ravel()
+    for layer, start, first in zip(_DENSE, _WEIGHT_STARTS, _OUTPUT_STARTS, strict=False):
+        rows = weights[f"{layer}.weight"]
+        scales = np.maximum(np.abs(rows).max(axis=1), 1e-6) / np.iinfo(np.int16).max
+        network["scales"][first:][: len(rows)] = scales
+        network["biases"][first:][: len(rows)] = weights[f"{layer}.bias"]
+        packed = np.rint(rows / scales[:, None]).reshape(-1, WIDTH, rows.shape[1]).transpose(0, 2, 1)
+        network["weights"][start:][: rows.size] = packed.ravel()
 
-    def packed(layer: str) -> Floats:
-        rows = np.column_stack([weights[f"{layer}.bias"], weights[f"{layer}.weight"]])
-        return rows.reshape(-1, min(len(rows), WIDTH), rows.shape[1]).transpose(0, 2, 1).ravel()
 
-    for layer in ("filters", "front", "down", "gates", "up", "head"):
-        network[layer] = packed(layer)
-    for layer in ("inner", "outer"):
-        network[layer] = np.concatenate([packed(f"{layer}.{block}") for block in range(_BLOCKS)])
-
-
-@kernel
+@inner
 def forget(network: Record) -> None:
     """Return to the state before any input."""
     network.frames = 0
@@ -86,18 +90,19 @@ def forget(network: Record) -> None:
             state[n] = 0
 
 
-@kernel
-def _dense(weights: Floats, inputs: Floats, outputs: Floats) -> None:
-    at = 0
+@inner
+def _dense(network: Record, layer: int, inputs: Floats, outputs: Floats) -> None:
+    at = _WEIGHT_STARTS[layer]
     for first in range(0, len(outputs), WIDTH):
-        sums = load64(weights, at)
-        for n in range(len(inputs)):
-            sums = sums + inputs[n] * load64(weights, at + (n + 1) * WIDTH)
-        store(outputs, first, sums)
-        at += (len(inputs) + 1) * WIDTH
+        sums = inputs[0] * widen64(network.weights, at)
+        for n in range(1, len(inputs)):
+            sums = sums + inputs[n] * widen64(network.weights, at + n * WIDTH)
+        output = _OUTPUT_STARTS[layer] + first
+        store(outputs, first, sums * load64(network.scales, output) + load64(network.biases, output))
+        at += len(inputs) * WIDTH
 
 
-@kernel
+@inner
 def _front(network: Record, features: Record) -> None:
     weights = network.filters
     for pool in range(POOLS):
@@ -116,10 +121,10 @@ def _front(network: Record, features: Record) -> None:
     for band in range(BASS_BANDS):
         network.stacked[POOLS * FILTERS + band] = features.level[band]
         network.stacked[POOLS * FILTERS + BASS_BANDS + band] = features.flux[band]
-    _dense(network.front[:], network.stacked[:], network.fast[WIDTH : 2 * WIDTH])
+    _dense(network, _FRONT, network.stacked[:], network.fast[WIDTH : 2 * WIDTH])
 
 
-@kernel
+@inner
 def _block(network: Record, block: int, step: int, x: Floats) -> None:
     dilation, past = _DILATIONS[block], _PAST_STARTS[block]
     oldest, middle = past + step % (2 * dilation) * WIDTH, past + (step + dilation) % (2 * dilation) * WIDTH
@@ -127,20 +132,20 @@ def _block(network: Record, block: int, step: int, x: Floats) -> None:
     store(network.stacked, WIDTH, load64(network.pasts, middle))
     store(network.stacked, 2 * WIDTH, load64(x, 0))
     store(network.pasts, oldest, load64(x, 0))
-    _dense(network.inner[block * _INNER_SIZE :], network.stacked[: 3 * WIDTH], network.hidden[:WIDTH])
+    _dense(network, _INNER + block, network.stacked[: 3 * WIDTH], network.hidden[:WIDTH])
     # The ReLU zeroes most units, and their weights need not be read at all.
     count = 0
     for unit in range(WIDTH):
         network.active[count] = unit
         count += network.hidden[unit] > 0
-    sums = load64(x, 0) + load64(network.outer, block * _OUTER_SIZE)
+    at, output, sums = _WEIGHT_STARTS[_OUTER + block], _OUTPUT_STARTS[_OUTER + block], load64(x, 0) * 0.0
     for n in range(count):
         unit = network.active[n]
-        sums = sums + network.hidden[unit] * load64(network.outer, block * _OUTER_SIZE + (unit + 1) * WIDTH)
-    store(x, 0, sums)
+        sums = sums + network.hidden[unit] * widen64(network.weights, at + unit * WIDTH)
+    store(x, 0, load64(x, 0) + sums * load64(network.scales, output) + load64(network.biases, output))
 
 
-@kernel
+@inner
 def _tanh(values: Floats, scale: float) -> None:
     """Replace values by tanh(scale * values): Lambert's continued fraction, within 1e-4."""
     for n in range(0, len(values), 8):
@@ -153,10 +158,10 @@ def _tanh(values: Floats, scale: float) -> None:
         )
 
 
-@kernel
+@inner
 def _remember(network: Record) -> None:
     gates = network.hidden
-    _dense(network.gates[:], network.slow[:], gates[:])
+    _dense(network, _GATES, network.slow[:], gates[:])
     # The logistic function is (1 + tanh(x / 2)) / 2.
     _tanh(gates[: 2 * MEMORY], 0.5)
     _tanh(gates[2 * MEMORY : 3 * MEMORY], 1.0)
@@ -172,7 +177,7 @@ def _remember(network: Record) -> None:
         store(network.slow, WIDTH + n, (load8(gates, 3 * MEMORY + n) + 1.0) * 0.5 * load8(gates, n))
 
 
-@kernel
+@inner
 def _softmax(logits: Floats, outputs: Floats) -> None:
     largest, mass = logits[0], np.float32(0)
     for n in range(len(logits)):
@@ -184,7 +189,7 @@ def _softmax(logits: Floats, outputs: Floats) -> None:
         outputs[n] /= mass
 
 
-@kernel
+@inlined
 def infer(network: Record, features: Record, cues: Floats) -> None:
     """Take one frame of features and fill `outputs`. The harmony cues are read on even frames only."""
     step, odd = network.frames // 2, network.frames % 2
@@ -195,14 +200,14 @@ def infer(network: Record, features: Record, cues: Floats) -> None:
     if not odd:
         for n in range(HARMONY_CUES):
             network.fast[2 * WIDTH + n] = cues[n]
-        _dense(network.down[:], network.fast[:], network.slow[:WIDTH])
+        _dense(network, _DOWN, network.fast[:], network.slow[:WIDTH])
         for block in range(FAST_BLOCKS, FAST_BLOCKS + SLOW_BLOCKS):
             _block(network, block, step, network.slow[:WIDTH])
         _remember(network)
-        _dense(network.up[:], network.slow[:], network.context[:])
+        _dense(network, _UP, network.slow[:], network.context[:])
     store(network.last, 0, load64(network.fast, WIDTH) + load64(network.context, odd * WIDTH))
     _block(network, _BLOCKS - 1, network.frames, network.last[:])
-    _dense(network.head[:], network.last[:], network.logits[:])
+    _dense(network, _HEAD, network.last[:], network.logits[:])
     for n in (BEAT, DOWNBEAT, PRESENCE, CHANGE, MUSIC):
         network.outputs[n] = 1 / (1 + np.exp(min(-network.logits[n], _LOGIT_LIMIT)))
     for first, end in ((PHASE, BAR), (BAR, TEMPO), (TEMPO, MUSIC)):

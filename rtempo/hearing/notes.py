@@ -7,7 +7,7 @@ averaged down to about 5.5 kHz, which keeps its transform small.
 import numpy as np
 
 from rtempo.hearing.filterbank import BANDS, FILTERBANK, measure, prepare_filterbank
-from rtempo.kernels.jit import Record, kernel, layout
+from rtempo.kernels.jit import Record, inlined, inner, layout
 
 WINDOW_SECONDS = 0.17
 EDGES_HZ = 49.0 * 2 ** (np.arange(-1, BANDS + 1) / 12)
@@ -35,7 +35,7 @@ def prepare_notes(notes: Record, sample_rate: float) -> None:
     notes["end"] = notes["bank"]["window_samples"]
 
 
-@kernel
+@inner
 def decimate(notes: Record, spectrum: Record) -> None:
     """Take the new samples of the frame that `spectrum` has completed, before it moves on."""
     length, factor = notes.bank.window_samples, notes.factor
@@ -58,7 +58,7 @@ def decimate(notes: Record, spectrum: Record) -> None:
     notes.taken = spectrum.received - pending % factor
 
 
-@kernel
+@inlined
 def measure_notes(notes: Record) -> None:
     """Measure the latest window."""
     measure(notes.bank, notes.samples[notes.end - notes.bank.window_samples :])

@@ -9,7 +9,7 @@ import numpy as np
 from rtempo.hearing.filterbank import BANDS as BANDS
 from rtempo.hearing.filterbank import FILTERBANK, measure, prepare_filterbank
 from rtempo.kernels.fft import LONGEST_FFT
-from rtempo.kernels.jit import Doubles, Floats, Record, allocate, kernel, layout
+from rtempo.kernels.jit import Doubles, Floats, Record, allocate, inlined, inner, kernel, layout
 from rtempo.kernels.lanes import load8, store
 
 FRAME_RATE = 50
@@ -55,13 +55,13 @@ def leap(spectrum: Record, frames: int) -> None:
     spectrum["received"], spectrum["frame_end"] = (int(n * spectrum["rate"] / FRAME_RATE) for n in (frames, frames + 1))
 
 
-@kernel
+@inner
 def clean(sample: np.float32) -> np.float32:
     """The sample, or zero for NaN, infinity and values too large or too small to be sound."""
     return sample if _FAINTEST < abs(sample) < _LOUDEST else np.float32(0)
 
 
-@kernel
+@inner
 def take(spectrum: Record, block: Floats, start: int) -> int:
     """Copy `block[start:]` as far as the end of the next frame, and return where it stopped."""
     missing: int = spectrum.frame_end - spectrum.received
@@ -73,7 +73,7 @@ def take(spectrum: Record, block: Floats, start: int) -> int:
     return start + count
 
 
-@kernel
+@inlined
 def next_frame(spectrum: Record) -> None:
     """Measure the frame that `take` has completed, and make room for the next."""
     if spectrum.received >= spectrum.lost_end:

@@ -6,7 +6,7 @@ it to blocks of eight, each block is transformed as a matrix product, and only t
 
 import numpy as np
 
-from rtempo.kernels.jit import Record, kernel, layout
+from rtempo.kernels.jit import Record, inner, layout
 from rtempo.kernels.lanes import fill8, load8, store
 
 LONGEST_FFT = 16_384
@@ -50,7 +50,7 @@ def prepare_fft(fft: Record, size: int, bins: int) -> None:
     fft["mirror_place"][:bins] = place[-np.arange(bins) % half]
 
 
-@kernel
+@inner
 def _split(fft: Record, span: int) -> None:
     real, imag = fft.real, fft.imag
     for offset in range(0, span, 8):
@@ -65,7 +65,7 @@ def _split(fft: Record, span: int) -> None:
             low += 2 * span
 
 
-@kernel
+@inner
 def _transform_blocks(fft: Record) -> None:
     for block in range(fft.half // 8):
         real, imag = fill8(0.0), fill8(0.0)
@@ -77,7 +77,7 @@ def _transform_blocks(fft: Record) -> None:
         store(fft.imag, 8 * block, imag)
 
 
-@kernel
+@inner
 def transform(fft: Record) -> None:
     """Fill `power` with the squared magnitudes of the samples in `real` and `imag`, which are overwritten."""
     span = fft.half // 2

@@ -17,6 +17,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 Record: TypeAlias = Any  # one element of a structured array, which kernels read and write by attribute
@@ -27,7 +28,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _LAYERS = ("settings.py", "kernels", "hearing", "following", "engine.py")  # each imports only from those before it
 _CACHE_LINE_BYTES = 64
 # Fused multiply-add only: the other fast-math flags would let the compiler drop the checks for NaN.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 
 
 def kernel(function: _Function) -> _Function:
@@ -36,14 +37,27 @@ def kernel(function: _Function) -> _Function:
     previous = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder or "")
     try:
-        return cast(_Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+        return cast(_Function, numba.njit(cache=folder is not None, nogil=True, **_OPTIONS)(function))
     finally:
         numba.config.CACHE_DIR = previous
 
 
-def uncompiled(function: _Function) -> _Function:
-    """A kernel's plain Python, for a rare call that must not wait for the compiler."""
-    return cast(_Function, function.py_func)  # type: ignore[attr-defined]
+def is_cached(compiled: Any) -> bool:
+    """Whether builds of this kernel are kept on disk."""
+    return _cache_folder(_reachable(Path(compiled.py_func.__code__.co_filename))) is not None
+
+
+def inner(function: _Function) -> _Function:
+    """A step that only kernels call. Without a way in from Python or a cache entry, it compiles in half the time.
+
+    From Python it is the plain function; `kernel(function)` runs it compiled.
+    """
+    return cast(_Function, register_jitable(no_rewrites=True, **_OPTIONS)(function))
+
+
+def inlined(function: _Function) -> _Function:
+    """A step that mostly calls others, pasted into its caller. Each level of calls compiles all below it again."""
+    return cast(_Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
 def layout(**fields: Any) -> np.dtype[np.void]:

@@ -12,7 +12,7 @@ from typing import Any
 from llvmlite import ir
 from numba import extending, types
 
-_FLOAT, _INDEX = ir.FloatType(), ir.IntType(32)
+_FLOAT, _INDEX, _SHORT = ir.FloatType(), ir.IntType(32), ir.IntType(16)
 
 
 class _Lanes(types.Type):  # type: ignore[misc]
@@ -29,9 +29,9 @@ class _LanesModel(extending.models.PrimitiveModel):  # type: ignore[misc]
 extending.register_model(_Lanes)(_LanesModel)
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any, width: int) -> Any:
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, width: int, element: Any = _FLOAT) -> Any:
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    return builder.bitcast(builder.gep(data, [arguments[1]]), ir.VectorType(_FLOAT, width).as_pointer())
+    return builder.bitcast(builder.gep(data, [arguments[1]]), ir.VectorType(element, width).as_pointer())
 
 
 def _as_vector(context: Any, builder: Any, value: Any, kind: Any, width: int) -> Any:
@@ -42,8 +42,8 @@ def _as_vector(context: Any, builder: Any, value: Any, kind: Any, width: int) ->
     return builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(_INDEX, width), None))
 
 
-def _is_floats(array: Any) -> bool:
-    return isinstance(array, types.Array) and array.dtype == types.float32 and array.layout == "C"
+def _holds(array: Any, element: Any) -> bool:
+    return isinstance(array, types.Array) and array.dtype == element and array.layout == "C"
 
 
 def _loader(width: int) -> Any:
@@ -51,9 +51,17 @@ def _loader(width: int) -> Any:
         def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             return builder.load(_address(context, builder, signature, arguments, width), align=4)
 
-        return (_Lanes(width)(array, types.intp), build) if _is_floats(array) else None
+        return (_Lanes(width)(array, types.intp), build) if _holds(array, types.float32) else None
 
     return extending.intrinsic(load)
+
+
+def _widen(_: Any, array: Any, start: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        shorts = builder.load(_address(context, builder, signature, arguments, 64, _SHORT), align=2)
+        return builder.sitofp(shorts, ir.VectorType(_FLOAT, 64))
+
+    return (_Lanes(64)(array, types.intp), build) if _holds(array, types.int16) else None
 
 
 def _filler(width: int) -> Any:
@@ -71,7 +79,7 @@ def _store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
         builder.store(arguments[2], _address(context, builder, signature, arguments, lanes.width), align=4)
         return context.get_dummy_value()
 
-    return (types.none(array, types.intp, lanes), build) if _is_floats(array) else None
+    return (types.none(array, types.intp, lanes), build) if _holds(array, types.float32) else None
 
 
 def _total(_: Any, lanes: Any) -> Any:
@@ -117,6 +125,7 @@ def smaller(left: Any, right: Any) -> Any:
 # load8(array, start) reads array[start : start + 8]; fill8(value) repeats a number.
 load8, load32, load48, load64 = (_loader(width) for width in (8, 32, 48, 64))
 fill8, fill32, fill48 = (_filler(width) for width in (8, 32, 48))
+widen64: Any = extending.intrinsic(_widen)  # as load64, from int16
 store: Any = extending.intrinsic(_store)  # store(array, start, lanes)
 total: Any = extending.intrinsic(_total)  # total(lanes) is their sum
 

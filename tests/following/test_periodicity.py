@@ -5,11 +5,13 @@ import pytest
 
 from rtempo.following.comb import COMB, correlate, read_comb
 from rtempo.following.grid import END_TAPPED_ROW, FIRST_TAPPED_ROW, ROW_SPEED
-from rtempo.following.plp import PLP, accumulate, prepare_plp
+from rtempo.following.plp import PLP, accumulate, keep_pulse, prepare_plp, pulse_curve
 from rtempo.following.pulse_filter import PHASES, PULSE_FILTER, advance, choose, clear_belief
 from rtempo.following.tempogram import Tempogram
-from rtempo.kernels.jit import allocate
+from rtempo.kernels.jit import allocate, kernel
 
+correlate, read_comb, accumulate = kernel(correlate), kernel(read_comb), kernel(accumulate)
+advance, clear_belief, keep_pulse = kernel(advance), kernel(clear_belief), kernel(keep_pulse)
 NOVELTY = np.random.default_rng(0).random(700).astype(np.float32)
 TAPPED = slice(FIRST_TAPPED_ROW, END_TAPPED_ROW)
 
@@ -90,3 +92,14 @@ def test_plp_is_the_sum_of_windowed_sinusoids():
         accumulate(plp, speed, phase)
         found.append(plp["coherence"] * np.cos(2 * np.pi * plp["phase"]))
     assert found[reach:] == pytest.approx(expected[reach:1500], abs=1e-5)
+
+
+def test_the_pulse_curve_is_the_rectified_sum_and_sinks_where_kernels_disagree():
+    plp = allocate(PLP)[0]
+    prepare_plp(plp, (120, 1.0))
+    for frame in range(400):
+        keep_pulse(plp, 0.8)
+        accumulate(plp, 0.04, 0.04 * frame + 0.5 * (frame >= 300))
+    peaks = pulse_curve(plp, 0.8)[:275].reshape(-1, 25).max(axis=1)  # a beat is 25 frames
+    assert peaks[[0, 1, 2, 3, 9, 10]] == pytest.approx(0.8, abs=0.02)
+    assert peaks[5] < 0.25

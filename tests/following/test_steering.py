@@ -99,3 +99,52 @@ def test_doubling_stops_at_the_limit(tracker):
     tracker.double()
     with pytest.raises(RtempoError, match="30 to 500"):
         tracker.double()
+
+
+@pytest.mark.parametrize("ratio", [3 / 2, 2 / 3, 4 / 3, 3 / 4])
+def test_a_scaled_tempo_stays_and_keeps_to_the_music(tracker, ratio):
+    tracker.scale(round(ratio, 2))
+    beats = tracker.process(MUSIC[10 * RATE :])
+    assert all(beat.bpm == pytest.approx(120 * ratio, rel=0.005) for beat in beats)
+    times = np.array([beat.time for beat in beats if beat.time > 12])
+    assert np.diff(times) == pytest.approx(0.5 / ratio, abs=0.01)
+    assert np.mean(np.abs(times[:, None] - TRUTH).min(axis=1) < 0.015) > 0.24
+
+
+def test_scaling_back_returns_to_the_beat(tracker):
+    tracker.scale(3 / 2)
+    tracker.process(MUSIC[10 * RATE : 20 * RATE])
+    tracker.scale(2 / 3)
+    assert errors(tracker.process(MUSIC[20 * RATE :]), TRUTH, 23).max() < 0.015
+
+
+@pytest.mark.parametrize(
+    ("action", "cause"),
+    [
+        (lambda t: t.scale(1.1), "1.1; use 2, 1/2"),
+        (lambda t: t.scale("2"), "'2'"),
+        (lambda t: t.set_coast(-1), "coast_seconds is -1"),
+        (lambda t: t.set_beats_per_bar(13), "beats_per_bar is 13"),
+        (lambda t: t.set_beats_per_bar(3.5), "whole number"),
+    ],
+)
+def test_a_wrong_control_is_named_and_changes_nothing(tracker, action, cause):
+    before = tracker.settings, tracker.state
+    with pytest.raises(RtempoError, match=cause):
+        action(tracker)
+    assert (tracker.settings, tracker.state) == before
+
+
+def test_a_new_bar_length_counts_on_from_a_marked_downbeat(tracker):
+    tracker.mark_downbeat(9.75)
+    tracker.set_beats_per_bar(5)
+    beats = tracker.process(MUSIC[10 * RATE : 30 * RATE])
+    assert [beat.beat_in_bar for beat in beats] == list(np.arange(1, 41) % 5 + 1)
+    assert (tracker.state.beats_per_bar, tracker.settings.beats_per_bar, tracker.state.bar_sure) == (5, 5, True)
+
+
+def test_a_shorter_coast_ends_the_one_under_way(tracker):
+    tracker.process(pad(6))
+    assert tracker.state.status == Status.COASTING
+    tracker.set_coast(1)
+    assert len(tracker.process(pad(12)[6 * RATE :])) == 2

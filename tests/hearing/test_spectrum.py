@@ -9,7 +9,9 @@ from rtempo.hearing.arrays import Inputs, Spectra
 from rtempo.hearing.features import FEATURES, Features
 from rtempo.hearing.flux import AVERAGE_FRAMES, FLUX, GROUP_EDGES_HZ, GROUP_WEIGHTS, prepare_flux, sum_flux
 from rtempo.kernels.fft import FFT, prepare_fft, transform
-from rtempo.kernels.jit import allocate
+from rtempo.kernels.jit import allocate, kernel
+
+transform, sum_flux = kernel(transform), kernel(sum_flux)
 
 RANDOM = np.random.default_rng(0).standard_normal(50_000).astype(np.float32)
 
