@@ -64,7 +64,7 @@ def thread_use(processes: list[psutil.Process]) -> dict[int, np.ndarray]:
 
 
 def steady_use(program: Program, env: dict[str, str], seconds: float, show_threads: bool) -> tuple[float, ...]:
-    """The share of a core, the wake-ups a second and the resident megabytes, once beats flow."""
+    """The share of a core, the wake-ups a second, the resident megabytes and those that are mapped files."""
     with started(program, env) as (process, receiver):
         wait_for(lambda: receiver.messages("/rtempo/beat"), 300)
         time.sleep(SETTLING_SECONDS)
@@ -72,10 +72,11 @@ def steady_use(program: Program, env: dict[str, str], seconds: float, show_threa
         before = thread_use(family)
         time.sleep(seconds)
         use = {thread: (now - before.get(thread, 0)) / seconds for thread, now in thread_use(family).items()}
-        megabytes = sum(each.memory_info().rss for each in family) / 1e6
+        resident = sum(each.memory_info().rss for each in family) / 1e6
+        of_files = sum(each.memory_info().shared for each in family) / 1e6
     for thread, (share, wakes) in sorted(use.items()) if show_threads else ():
         print(f"  thread +{thread - process.pid}: {share:.2%}, {wakes:.0f} wake-ups a second", file=sys.stderr)
-    return (*sum(use.values()), megabytes)
+    return (*sum(use.values()), resident, of_files)
 
 
 def start_seconds(program: Program, env: dict[str, str]) -> float:
@@ -97,9 +98,11 @@ def print_use(programs: dict[str, Program], env: dict[str, str], arguments: argp
         for _ in range(arguments.rounds)
     ]
     rows = dict(zip(programs, np.median(rounds, axis=0), strict=True))
-    print("| Program | CPU, x the script | Share of a core | Wake-ups a second | Memory, MB |\n|---|---|---|---|---|")
-    for name, (share, wakes, megabytes) in rows.items():
-        print(f"| {name} | {share / rows[PEER][0]:.2f} | {share:.2%} | {wakes:.0f} | {megabytes:.0f} |")
+    print("| Program | CPU, x the script | Share of a core | Wake-ups a second | Memory, MB | Of that, libraries |")
+    print("|---" * 6 + "|")
+    for name, (share, wakes, resident, of_files) in rows.items():
+        ratio = share / rows[PEER][0]
+        print(f"| {name} | {ratio:.2f} | {share:.2%} | {wakes:.0f} | {resident:.0f} | {of_files:.0f} |")
 
 
 def print_starts(programs: dict[str, Program], env: dict[str, str], first: bool) -> None:

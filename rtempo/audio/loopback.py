@@ -14,7 +14,7 @@ from rtempo.errors import AudioError
 
 RATE, CHANNELS = 48_000, 2  # the sound server converts
 # Windows takes this as the size of its buffer, and PulseAudio as that of a block.
-_BLOCK_FRAMES = RATE // 5 if sys.platform == "win32" else 1024
+_BLOCK_FRAMES = RATE // 5 if sys.platform == "win32" else 2048
 _LOOK_SECONDS = 0.5  # for a new default output
 _QUIET_SECONDS = 0.25  # an idle output delivers nothing, which is silence and no fault
 

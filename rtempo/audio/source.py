@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from rtempo import host_clock
 from rtempo.audio.ring import Chunk, Ring
 
-PACED_BLOCK_SECONDS = 0.02
+PACED_BLOCK_SECONDS = 0.04
 _LONGEST_CATCH_UP_SECONDS = 0.25  # after a longer stall, play on from there rather than race
 
 

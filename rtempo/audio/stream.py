@@ -13,8 +13,8 @@ from rtempo.audio.ring import Chunk, Ring
 from rtempo.errors import AudioError
 
 # Beats are predicted, so a buffer costs no timing, and this much rides out a busy moment.
-LATENCY_SECONDS = 0.05
-BLOCK_SECONDS = 0.02  # about one frame of the tracker; shorter blocks would only wake Python more often
+LATENCY_SECONDS = 0.14
+BLOCK_SECONDS = 0.04  # two frames of the tracker; shorter blocks would only wake Python more often
 _MIXED_CHANNELS = 8
 
 

@@ -12,6 +12,7 @@ from typing import Self
 from rtempo import host_clock
 from rtempo.events import Beat
 
+_BLAS = "scipy.linalg.cython_blas"
 _BAR_CELLS, _LOG_SECONDS = 30, 5.0
 
 
@@ -57,12 +58,25 @@ def compiling() -> Iterator[None]:
 
     counter = threading.Thread(target=count, name="rtempo-progress", daemon=True)
     try:
-        with on_compile(begin):
+        with on_compile(begin), _without_blas():
             yield
     finally:
         done.set()
         if counter.is_alive():
             counter.join()
+
+
+@contextmanager
+def _without_blas() -> Iterator[None]:
+    """numba imports SciPy's linear algebra only to see whether it is there: 17 MB that the tracker never uses."""
+    hidden = _BLAS not in sys.modules
+    if hidden:
+        sys.modules[_BLAS] = None  # type: ignore[assignment]  # Python's way to make an import fail
+    try:
+        yield
+    finally:
+        if hidden:
+            del sys.modules[_BLAS]
 
 
 class Progress:

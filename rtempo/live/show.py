@@ -24,7 +24,8 @@ from rtempo.settings import LARGEST_OFFSET_MS, Settings, check_number
 from rtempo.timeline import Timeline
 from rtempo.tracker import Tracker, View
 
-ANALYSIS_SECONDS = 0.04  # waking costs more than tracking, and a predicted beat does not wait for it
+ANALYSIS_SECONDS = 0.12  # waking costs more than tracking, and a predicted beat does not wait for it
+_WATCHED_ANALYSIS_SECONDS = 0.04  # while a page draws the curves, which would otherwise move in jerks
 _INTERRUPTIBLE_SECONDS = 0.25  # on Windows, Ctrl-C does not end a wait
 
 _log = logging.getLogger("rtempo")
@@ -45,6 +46,7 @@ class Show:
         self.rack = Rack(outputs, lambda: self._cue)
         self._lock, self._ended = threading.RLock(), threading.Event()
         self._error: Exception | None = None
+        self._view_time = -math.inf
         self._range_excused: tuple[int, float, float] | None = None  # the song and range that need no more warning
         self._thread = threading.Thread(target=self._analyse, name="rtempo-analysis", daemon=True)
 
@@ -112,6 +114,7 @@ class Show:
     def view(self) -> View:
         """The tempogram and the pulse curve."""
         with self._lock:
+            self._view_time = host_clock.now()
             return self._analysis.tracker.view()
 
     def tap(self) -> None:
@@ -216,7 +219,8 @@ class Show:
     def _analyse(self) -> None:
         try:
             while not (self._ended.is_set() or self._source.finished):
-                time.sleep(ANALYSIS_SECONDS)
+                watched = host_clock.now() - self._view_time < 1
+                time.sleep(_WATCHED_ANALYSIS_SECONDS if watched else ANALYSIS_SECONDS)
                 with self._lock:
                     self._analysis.take(self._source.read(), host_clock.now())
                     self._publish()

@@ -126,3 +126,12 @@ def test_help_loads_nothing_heavy():
 def test_targets_lists_every_receiver():
     names = {line.split()[0] for line in rtempo("targets", text=True).stdout.splitlines()}
     assert names >= {"resolume", "reaper", "ableton", "bitwig", "qlcplus", "os2l", "grandma3", "eos", "midi", "link"}
+
+
+def test_compiling_ahead_spares_the_next_start_and_the_live_path_needs_no_linear_algebra(song):
+    assert rtempo("compile").returncode == 0
+    program = "import atexit, sys, rtempo.cli; atexit.register(lambda: print(*sys.modules)); rtempo.cli.main()"
+    result = subprocess.run([sys.executable, "-c", program, "track", song], capture_output=True, text=True)
+    assert "beats, the last at 128." in result.stderr
+    assert "Compiling" not in result.stderr
+    assert not {"scipy.linalg", "aiohttp", "rich", "av"} & set(result.stdout.split())
