@@ -45,6 +45,7 @@ class Loopback:
         self._channels = 1 if channel else CHANNELS
         self._splice = Splice(RATE, self._channels, host_clock.now())
         self._output_id, self._look_time = None, 0.0
+        self._open_ring: Ring | None = None
         self._follow(default_output())
 
     def read(self) -> list[Chunk]:
@@ -53,7 +54,9 @@ class Loopback:
         if now >= self._look_time or self._errors:
             self._follow(default_output())
         if self._errors:
-            raise AudioError(f"the output cannot be recorded: {self._errors[0] or type(self._errors[0]).__name__}")
+            raise AudioError(f"the output cannot be recorded: {self._errors[0]!r}")
+        if self._open_ring is not self._ring:  # silence now would pass for an output that works
+            return []
         return self._splice.join(self._ring.read()) or self._splice.silence_until(now - _QUIET_SECONDS)
 
     def _follow(self, output: Any) -> None:
@@ -69,6 +72,7 @@ class Loopback:
             source = _soundcard().get_microphone(source_id, include_loopback=True)
             with source.recorder(RATE, CHANNELS, _BLOCK_FRAMES) as recorder:
                 while ring is self._ring:
+                    self._open_ring = ring
                     if len(block := recorder.record(None)):
                         ring.write(block[:, self._chosen], host_clock.now())
         except Exception as error:

@@ -1,0 +1,59 @@
+"""WASAPI loopback, behind a stand-in for the soundcard package."""
+
+import sys
+import threading
+from contextlib import contextmanager
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from bench.servers import wait_for
+from rtempo.audio import loopback
+from rtempo.errors import AudioError
+
+
+@pytest.fixture
+def windows(monkeypatch):
+    """Each output gives two blocks at the level of its id and then nothing; the id 0 cannot be recorded."""
+    system, ended = SimpleNamespace(default=0.5), threading.Event()
+
+    def get_microphone(level, include_loopback):
+        @contextmanager
+        def recorder(rate, channels, _):
+            if not (level and include_loopback):
+                raise RuntimeError("unsupported format")
+            blocks = [np.full((480, channels), level, np.float32)] * 2
+
+            def record(_):
+                if ended.wait(0.3 if blocks else None):
+                    raise RuntimeError("the test has ended")
+                return blocks.pop()
+
+            yield SimpleNamespace(record=record)
+
+        return SimpleNamespace(recorder=recorder)
+
+    system.default_speaker, system.get_microphone = lambda: SimpleNamespace(id=system.default), get_microphone
+    monkeypatch.setitem(sys.modules, "soundcard", system)
+    monkeypatch.setattr(loopback, "sys", SimpleNamespace(platform="win32"))
+    yield system
+    ended.set()
+
+
+def test_an_idle_output_is_silence_and_a_new_default_is_followed(windows):
+    stream = loopback.Loopback(2)
+
+    def hears(level):
+        return any(chunk.samples.shape[1] == 1 and (chunk.samples == level).all() for chunk in stream.read())
+
+    wait_for(lambda: hears(0.5))
+    wait_for(lambda: hears(0))
+    windows.default = 0.25
+    wait_for(lambda: hears(0.25))
+
+
+def test_an_output_that_cannot_be_recorded_gives_its_cause_and_no_silence(windows):
+    windows.default = 0
+    with pytest.raises(AudioError, match="unsupported format"):
+        wait_for(loopback.Loopback(None).read)
