@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 
 import aiohttp
@@ -13,10 +14,11 @@ import numpy as np
 import pytest
 import soundfile
 
+from bench import servers
 from bench.browser import chromium, resize
 from bench.receivers import Receiver, free_port
-from bench.servers import pulse_environment, pulse_server, running, wait_for
-from rtempo.audio.demo import DEMO_RATE, demo_blocks
+from bench.servers import pulse_environment, pulse_server, running
+from rtempo.audio.demo import demo_blocks
 from rtempo.audio.inputs import InputSwitch
 from rtempo.audio.source import PacedSource
 from rtempo.display.web.server import WebServer
@@ -30,8 +32,10 @@ from rtempo.show_file.saving import Saver
 from tests.programs import require
 from tests.stage import in_own_network, live
 
+RATE = 11_025
 MUTE = {"action": "change", "receiver": 1, "muted": True}
 SELECT_ALL = "\ue009a\ue000"
+wait_for = partial(servers.wait_for, seconds=120)  # a browser is slow on a busy machine
 
 
 @contextmanager
@@ -137,8 +141,8 @@ def test_the_page_neither_gives_nor_gets_a_path(tmp_path):
 @pytest.mark.skipif(sys.platform != "linux", reason="it needs PulseAudio")
 def test_from_a_bare_start_to_a_saved_rig(tmp_path):
     require("chromedriver"), require("pulseaudio")
-    music = next(demo_blocks(120, 8 * DEMO_RATE))
-    soundfile.write(tmp_path / "music.wav", np.tile(np.hstack([0 * music, music]), (40, 1)), DEMO_RATE)
+    music = next(demo_blocks(120, 8 * RATE, RATE))
+    soundfile.write(tmp_path / "music.wav", np.tile(np.hstack([0 * music, music]), (90, 1)), RATE)
     (opener := tmp_path / "browser").write_text(f'#!/bin/sh\necho "$1" > {tmp_path}/opened\n')
     opener.chmod(0o755)
     port, dump = free_port(socket.SOCK_DGRAM), tmp_path / "dump"
@@ -158,7 +162,7 @@ def test_from_a_bare_start_to_a_saved_rig(tmp_path):
             return wait_for(lambda: browser.find_elements("css selector", selector))[-1]
 
         def see(selector, text):
-            wait_for(lambda: text in find(selector).get_attribute("textContent"), 60)
+            wait_for(lambda: text in find(selector).get_attribute("textContent"))
 
         def beats():
             return [line.split() for line in dump.read_text().splitlines() if "/rtempo/beat iiff" in line]
@@ -173,6 +177,7 @@ def test_from_a_bare_start_to_a_saved_rig(tmp_path):
             see("#add .error", "1 to 65535")
             assert browser.switch_to.active_element.get_attribute("aria-invalid") == "true"
             browser.switch_to.active_element.send_keys(SELECT_ALL, f"{port}\n")
+            see("#receivers form:nth-child(2) .state", "waiting for a beat")
             find("#receivers form:nth-child(2) [name=test]").send_keys("\n")
             wait_for(lambda: len(beats()) == 4)
             assert other.messages("/rtempo/beat") == []
@@ -190,8 +195,7 @@ def test_from_a_bare_start_to_a_saved_rig(tmp_path):
 
             # Nothing done to the input or to another receiver costs this one a beat.
             find("#input [name=channel] [value='2']").click()
-            see("#input-busy", "Opening")
-            wait_for(lambda: not find("#input-busy").text)
+            wait_for(lambda: not find("#input [name=channel]").get_attribute("data-edited"))
             find("#receivers [name=offset_ms]").send_keys(SELECT_ALL, "-20\n")
             find("#receivers [name=mute]").send_keys("\n")
             see("#receivers .state", "muted")
@@ -220,6 +224,6 @@ def test_from_a_bare_start_to_a_saved_rig(tmp_path):
         )
         heard = len(beats())
         with live("--saved", env=env):
-            wait_for(lambda: len(beats()) > heard + 2, 60)
+            wait_for(lambda: len(beats()) > heard + 2)
             see("#status", "locked")
         assert float(beats()[-1][5]) == pytest.approx(120, abs=2)

@@ -111,7 +111,7 @@ def test_the_page_shows_steers_and_reconnects():
             return browser.find_element("css selector", selector)
 
         def see(selector, text):
-            wait_for(lambda: find(selector).text == text)
+            wait_for(lambda: find(selector).text == text, 120)
 
         def lamp_error_seconds():
             lamp, wall_time = browser.execute_async_script(LAMP_CHANGE)

@@ -43,11 +43,14 @@ export class SetupPanel {
     if (location.hash === "#setup") this.#open();
   }
 
-  // Takes each frame, and null when the link is lost.
+  lost() {
+    this.#introduced = false;
+    $("offline").hidden = false;
+  }
+
   showFrame(frame) {
-    this.#introduced &&= Boolean(frame);
-    $("offline").hidden = Boolean(frame);
-    if (!frame || !$("setup").open) return;
+    $("offline").hidden = true;
+    if (!$("setup").open) return;
     if (!this.#introduced) this.#introduce();
     $("input-level").value = frame.levelDb;
     setText($("input-reading"), frame.status === "silent" ? "no signal" : `${Math.round(frame.levelDb)} dB`);

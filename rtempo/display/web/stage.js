@@ -7,10 +7,12 @@ import { SetupPanel } from "./setup.js";
 
 const REFUSAL_MS = 4000;
 const button = (name) => document.querySelector(`[data-control="${name}"]`);
+const narrow = matchMedia("(max-width: 470px)");
 const tempogram = new Tempogram($("tempogram"));
 const connection = new Connection(receive);
 const setup = new SetupPanel(connection);
 let frame = null;
+let shown = true;
 let accent = "";
 let refusal = { text: "", until: 0 };
 
@@ -20,15 +22,19 @@ function receive(message) {
     refusal = { text: message.refusal, until: performance.now() + REFUSAL_MS };
     return;
   }
+  // Only noted here: a slow device then leaves frames out, rather than fall ever further behind.
   frame = message;
-  document.body.dataset.status = frame?.status ?? "offline";
-  setText($("bpm"), frame?.bpm?.toFixed(1) ?? "---");
-  setup.showFrame(frame);
-  if (frame) show();
-  else setText($("status"), "reconnecting");
+  shown = false;
+  if (frame) tempogram.add(frame);
+  else setup.lost();
 }
 
 function show() {
+  shown = true;
+  document.body.dataset.status = frame?.status ?? "offline";
+  setText($("bpm"), frame?.bpm?.toFixed(1) ?? "---");
+  if (!frame) return setText($("status"), "reconnecting");
+  setup.showFrame(frame);
   const status = frame.holding ? "held" : frame.status === "silent" ? "no signal" : frame.status;
   setText($("status"), frame.muted ? `${status}, muted` : status);
   setText($("source"), frame.source);
@@ -54,12 +60,16 @@ function show() {
   ];
   setText($("notice"), notices.filter(Boolean).join(" · "));
   accent = getComputedStyle(document.body).getPropertyValue("--accent");
-  tempogram.add(frame);
-  tempogram.draw(frame, accent);
+  if (!covered()) tempogram.draw(frame, accent);
 }
+
+// On a phone the panel hides the whole stage.
+const covered = () => $("setup").open && narrow.matches;
 
 function animate() {
   requestAnimationFrame(animate);
+  if (!shown) show();
+  if (covered()) return;
   const now = connection.now();
   const beats = frame?.bpm ? frame.anchorPosition - frame.downbeatCount + (now - frame.anchorTime) / frame.period : NaN;
   const lamps = [...$("lamps").children];
