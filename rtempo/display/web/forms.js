@@ -45,8 +45,12 @@ export function complain(field, message) {
   field.setAttribute("aria-describedby", element.id);
 }
 
+// Messages name a setting by its key in a show file, and the page by its label.
+const LABELS = { min_bpm: "min BPM", max_bpm: "max BPM", coast_seconds: "the coast" };
+
 export function sentence(message) {
-  return message.replace(/^[a-z](?![a-z]*_)/, (letter) => letter.toUpperCase()).replace(/[^.?]$/, "$&.");
+  const text = message.replace(/\w+_\w+(?= (is|\())/g, (key) => LABELS[key] ?? key);
+  return text.replace(/^[a-z]/, (letter) => letter.toUpperCase()).replace(/[^.?]$/, "$&.");
 }
 
 // Call `send` when one of the fields is changed, and show its refusal at the field that it names or else that one.

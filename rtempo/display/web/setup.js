@@ -103,7 +103,7 @@ export class SetupPanel {
   }
 
   async #scan() {
-    setText($("input-busy"), "Looking for inputs…");
+    setText($("input-busy"), "Scanning…");
     await this.#ask("scan");
     setText($("input-busy"), "");
   }
