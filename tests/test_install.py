@@ -49,7 +49,7 @@ def test_it_tracks_from_a_read_only_install(way, tmp_path):
     installed = sorted(target.rglob("*"))
     soundfile.write(tmp_path / "song.wav", drums(grid(128, 0.3, 12), 12), RATE)
     run(*python, "-c", CHECK, target, env=env)
-    assert float(run(*python, target / "bin/rtempo", "track", "song.wav", env=env).stdout.split()[-2]) == pytest.approx(
-        128, abs=0.3
-    )
+    command = ("-m", "rtempo") if os.name == "nt" else (target / "bin/rtempo",)  # there it is no Python script
+    beats = run(*python, *command, "track", "song.wav", env=env).stdout
+    assert float(beats.split()[-2]) == pytest.approx(128, abs=0.3)
     assert sorted(target.rglob("*")) == installed

@@ -12,6 +12,7 @@ from tests.audio.backend import Backend
 def backend(monkeypatch):
     monkeypatch.setitem(sys.modules, "sounddevice", backend := Backend())
     monkeypatch.setattr(capture, "STALL_SECONDS", 0.4)
+    monkeypatch.setattr(capture, "_RELAY_START_STALLS", 75)  # a busy machine is slow to start Python
     monkeypatch.setattr(capture, "RETRY_SECONDS", (0.05, 0.1))
     monkeypatch.setattr(driver, "CLOSE_SECONDS", 0.1)
     yield backend

@@ -54,13 +54,14 @@ def test_realtime_paces_a_file_sends_and_ends_with_it(song):
 
 
 def test_silence_is_shown_with_its_source_and_level(tmp_path):
-    soundfile.write(tmp_path / "quiet\x1b[2J.wav", np.zeros(RATE), RATE)
+    soundfile.write(tmp_path / "quiet\x9b2J.wav", np.zeros(RATE), RATE)
     with Receiver() as receiver:
-        result = rtempo("track", tmp_path / "quiet\x1b[2J.wav", "--realtime", "--osc", receiver.port, text=True)
-    assert "quiet\\x1b[2J.wav" in result.stderr
+        result = rtempo("track", tmp_path / "quiet\x9b2J.wav", "--realtime", "--osc", receiver.port, text=True)
+    assert "quiet\\x9b2J.wav" in result.stderr
     assert "silent (no signal)  confidence 0.00  level -120 dB" in result.stderr
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows cannot send these to one process")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_three_units_decode_to_the_shown_tempo_and_a_signal_ends_cleanly(number, without_portaudio):
     with Receiver() as rig:
