@@ -1,10 +1,14 @@
 """Table 1 of Grosche and Mueller 2009: how often PLP's local tempo is right, at constant and at warped tempo.
 
-    python -m bench.plp_table MIDI_FOLDER
+    python -m bench.plp_table MIDI_FOLDER [--only constant slow fast]
 
 The folder holds cc0_midis, freedoom and pop909, each as a folder or a .tar.xz. The paper's RWC pieces are not
 free, so these ten differ from its ten. They were fixed before anything was measured, five with drums and five
 without. Needs fluidsynth and a General MIDI SoundFont.
+
+The paper speeds up and slows down in segments of 20 s, between -30 % and +30 %. That is 1.5 % a second if a segment
+covers 30 %, and 3 % if it covers all 60, so both are measured. The control "from the notes" uses none of rtempo: it
+takes the paper's eq. 2 to 4 straight from the MIDI onsets, and shows what the warp alone costs.
 """
 
 import argparse
@@ -19,6 +23,7 @@ from pathlib import Path
 import mido
 import numpy as np
 import soundfile
+from numpy.lib.stride_tricks import sliding_window_view
 
 from bench.scoring import print_table
 from rtempo.offline import analyze_plp
@@ -36,11 +41,13 @@ PIECES = (
     "freedoom/d_map04.mid",
 )
 KERNELS = (4, 6, 8, 12)
-PAPER = {
-    "Paper's average": (86.6, 90.5, 92.0, 93.6, 83.5, 87.1, 87.5, 84.6),
-    "Paper's, iterated": (89.2, 92.0, 93.0, 95.2, 86.0, 88.8, 88.5, 83.1),
+PAPER = {  # constant, then warped
+    "Paper's average": ((86.6, 90.5, 92.0, 93.6), (83.5, 87.1, 87.5, 84.6)),
+    "Paper's, iterated": ((89.2, 92.0, 93.0, 95.2), (86.0, 88.8, 88.5, 83.1)),
 }
-WARP, WARP_SECONDS, RANGE, TOLERANCE = 0.3, 20.0, 0.4, 0.02  # the paper's
+WARP, RANGE, TOLERANCE = 0.3, 0.4, 0.02  # the paper's
+WARPS = {"constant": 0.0, "slow": 0.015, "fast": 0.03}  # of the tempo, a second
+FRAME_RATE = 50
 FASTEST_PULSE_BPM = 357  # 40 % more is still within 500
 LONGEST_SECONDS = 120.0
 CONTROL_BPM = 260  # the pieces' mean
@@ -106,18 +113,36 @@ def metronome() -> Score:
     return Score([mido.Message("note_on", channel=9, note=37, velocity=100)] * len(seconds), seconds, 1, CONTROL_BPM)
 
 
-def percentages(score: Score, warp: float, warp_seconds: float, soundfont: Path) -> np.ndarray:
-    """The share of frames with the right tempo, shape (2, kernels): without and with iteration."""
+def from_the_notes(score: Score, seconds: np.ndarray, kernel: int, step: int) -> np.ndarray:
+    """The local tempo at every `step`-th frame, with the note onsets as an ideal novelty curve."""
+    velocities = [message.velocity if message.type == "note_on" else 0 for message in score.messages]
+    onsets = np.sqrt(np.bincount(np.rint(seconds * FRAME_RATE).astype(int), velocities))
+    half, bpms = (
+        kernel * FRAME_RATE // 2,
+        np.arange(np.ceil((1 - RANGE) * score.pulse_bpm), (1 + RANGE) * score.pulse_bpm),
+    )
+    windows = sliding_window_view(np.pad(np.convolve(onsets, [0.5, 1, 0.5], "same"), half), 2 * half + 1)[::step]
+    spectra = np.fft.rfft(windows * np.hanning(2 * half + 1), 60 * FRAME_RATE)  # one bin a BPM
+    return bpms[np.abs(spectra[:, bpms.astype(int)]).argmax(axis=1)]
+
+
+def percentages(score: Score, rate: float, soundfont: Path) -> np.ndarray:
+    """The share of frames with the right tempo, shape (3, kernels): plain, iterated, and from the notes."""
     steady = np.arange(0, score.seconds[-1] + 0.01, 0.001)
-    speed = 1 + warp * (1 - 2 * np.abs(steady / warp_seconds % 2 - 1))  # up over one segment, down over the next
+    speed = 1 + bool(rate) * WARP * (1 - 2 * np.abs(steady * rate / (2 * WARP) % 2 - 1))  # up, then down
     played = np.cumsum(0.001 / speed)
-    audio, shares = render(score, np.interp(score.seconds, steady, played), soundfont), []
+    seconds = np.interp(score.seconds, steady, played)
+    audio, shares = render(score, seconds, soundfont), []
     limits = {"min_bpm": (1 - RANGE) * score.pulse_bpm, "max_bpm": (1 + RANGE) * score.pulse_bpm}
+
+    def right(curve: np.ndarray, step: int = 1) -> float:
+        truth = score.pulse_bpm * np.interp(np.arange(len(curve)) * step / FRAME_RATE, played, speed)
+        return 100 * np.mean(np.abs(curve / truth - 1) <= TOLERANCE)
+
     for kernel in KERNELS:
         second = analyze_plp(audio, RATE, kernel_seconds=kernel, iterate=True, **limits)
-        truth = score.pulse_bpm * np.interp(np.arange(len(second.pulse)) / second.frame_rate, played, speed)
-        curves = np.array([second.first_pass.tempo_curve, second.tempo_curve])
-        shares.append(100 * np.mean(np.abs(curves / truth - 1) <= TOLERANCE, axis=1))
+        ideal = from_the_notes(score, seconds, kernel, 25)
+        shares.append([right(second.first_pass.tempo_curve), right(second.tempo_curve), right(ideal, 25)])
     return np.transpose(shares)
 
 
@@ -125,23 +150,26 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("midi", type=Path)
     parser.add_argument("--soundfont", type=Path, default=Path("/usr/share/sounds/sf2/FluidR3_GM.sf2"))
-    parser.add_argument("--warp-seconds", type=float, default=WARP_SECONDS, help="from -30 %% to +30 %%")
+    parser.add_argument("--only", nargs="+", choices=WARPS, default=list(WARPS))
     options = parser.parse_args()
     if not shutil.which("fluidsynth") or not options.soundfont.is_file():
         raise SystemExit(f"this needs fluidsynth and {options.soundfont}: apt install fluidsynth fluid-soundfont-gm")
 
-    def both(score: Score) -> np.ndarray:
-        return np.hstack([percentages(score, warp, options.warp_seconds, options.soundfont) for warp in (0, WARP)])
+    def measure(score: Score) -> np.ndarray:
+        return np.hstack([percentages(score, WARPS[warp], options.soundfont) for warp in options.only])
 
     rows, results = [], []
     for name in PIECES:
         score = load_score(options.midi, name)
-        results.append(both(score))
+        results.append(measure(score))
         rows.append((name.removesuffix(".mid"), score.pulse_bpm, f"1/{4 * score.pulses_per_beat}", results[-1][0]))
-    averages = dict(zip(("Average", "Average, iterated"), np.mean(results, axis=0), strict=True))
-    rows += [(f"**{name}**", "", "", shares) for name, shares in (averages | PAPER).items()]
-    rows.append(("Metronome, not in the averages", CONTROL_BPM, "1/4", both(metronome())[0]))
-    columns = [f"{tempo} {kernel} s" for tempo in ("Constant", "Warped") for kernel in KERNELS]
+    averages = dict(
+        zip(("Average", "Average, iterated", "Average, from the notes"), np.mean(results, axis=0), strict=True)
+    )
+    averages |= {name: np.hstack([own[warp != "constant"] for warp in options.only]) for name, own in PAPER.items()}
+    rows += [(f"**{name}**", "", "", shares) for name, shares in averages.items()]
+    rows.append(("Metronome, not in the averages", CONTROL_BPM, "1/4", measure(metronome())[0]))
+    columns = [f"{warp.title()} {kernel} s" for warp in options.only for kernel in KERNELS]
     print_table(["Piece", "BPM", "Level", *columns], [(*row[:3], *(f"{x:.1f}" for x in row[3])) for row in rows])
 
 
