@@ -101,5 +101,5 @@ def local_pulse(
     peaks = peak_places(summed, np.flatnonzero(is_peak(summed) & (summed > LOWEST_PEAK))) - half
     beats = within_music(peaks / FRAME_RATE, first_pass.novelty if first_pass else novelty, from_start=from_start)
     summed = summed[half:-half]
-    bpm = steady_bpm(np.diff(beats), commonest(tempo[~np.isnan(tempo)], 1 + SAME_TEMPO), STEADY_GAP)
+    bpm = steady_bpm(np.diff(beats), commonest(tempo[~np.isnan(tempo)], 1, 1 + 2 * SAME_TEMPO), STEADY_GAP)
     return PlpResult(bpm, beats, novelty, tempogram, tempo, np.maximum(summed, 0).astype(np.float32), first_pass)

@@ -41,20 +41,20 @@ def preference(bpms: Doubles | float) -> Doubles:
     return np.asarray(np.exp(-0.5 * (np.log2(bpms / PREFERRED_BPM) / PREFERENCE_OCTAVES) ** 2))
 
 
-def commonest(values: Doubles, spread: float) -> float:
-    """The middle one of the most values, tempi or gaps, that lie within a factor of `spread` about one of them.
+def commonest(values: Doubles, lowest: float, highest: float) -> float:
+    """The middle one of the most values, tempi or gaps, that lie between two multiples of one of them.
 
     A median could fall between two pulse levels, or two songs.
     """
     ordered = np.sort(values)
-    spans = np.searchsorted(ordered, [ordered / spread, ordered * spread])
+    spans = np.searchsorted(ordered, [ordered * lowest, ordered * highest])
     start, end = spans[:, np.argmax(spans[1] - spans[0])]
     return float(ordered[(start + end) // 2])
 
 
 def steady_bpm(gaps: Doubles, near_bpm: float | None = None, tolerance: float = _ONE_TEMPO) -> float:
     """The tempo that most gaps between beats have, or `near_bpm`, made precise by the runs of gaps that keep to it."""
-    usual = commonest(gaps, _ONE_SONG) if near_bpm is None else 60 / near_bpm
+    usual = commonest(gaps, 1 / _ONE_SONG, _ONE_SONG) if near_bpm is None else 60 / near_bpm
     near = np.abs(gaps / usual - 1) < tolerance
     if not near.any():
         return 60 / usual

@@ -5,7 +5,7 @@ from rtempo.offline.tempo import commonest, steady_bpm
 
 
 def test_the_commonest_value_is_not_between_two_levels():
-    assert commonest(np.array([60, 61, 62, 119, 120, 121, 122, 240, 241.0]), 1.04) == 121
+    assert commonest(np.array([60, 61, 62, 119, 120, 121, 122, 240, 241.0]), 1, 1.08) == 121
 
 
 def test_one_run_gives_the_slope_of_its_line():
