@@ -167,7 +167,7 @@ def test_from_a_bare_start_to_a_saved_rig(tmp_path):
         def beats():
             return [line.split() for line in dump.read_text().splitlines() if "/rtempo/beat iiff" in line]
 
-        with live("--web", free_port(), "--open", "--osc", other.port, env=env) as show:
+        with live("--web", free_port(), "--open", "--osc", other.port, env=env):
             browser.get(wait_for(lambda: (tmp_path / "opened").exists() and (tmp_path / "opened").read_text()).strip())
             see("#input-reading", "no signal")
 
@@ -194,6 +194,7 @@ def test_from_a_bare_start_to_a_saved_rig(tmp_path):
             wait_for(lambda: len(beats()) > 8)
 
             # Nothing done to the input or to another receiver costs this one a beat.
+            before, overruns = len(other.messages("/rtempo/beat")), find("#notice").get_attribute("textContent")
             find("#input [name=channel] [value='2']").click()
             wait_for(lambda: not find("#input [name=channel]").get_attribute("data-edited"))
             find("#receivers [name=offset_ms]").send_keys(SELECT_ALL, "-20\n")
@@ -203,8 +204,9 @@ def test_from_a_bare_start_to_a_saved_rig(tmp_path):
             see("#receivers .state", "sending")
             sent = len(other.messages("/rtempo/beat"))
             wait_for(lambda: len(other.messages("/rtempo/beat")) > sent + 1)
-            counts = [count for _, (count, *_) in other.messages("/rtempo/beat")]
-            assert show.said("overruns") or set(np.diff(counts)) == {1}
+            counts = [count for _, (count, *_) in other.messages("/rtempo/beat")[before - 1 :]]
+            machine_stalled = find("#notice").get_attribute("textContent") != overruns
+            assert machine_stalled or set(np.diff(counts)) == {1}
             find("#receivers form:first-child [name=discard]").send_keys("\n")
             wait_for(lambda: len(browser.find_elements("css selector", "#receivers form")) == 1)
 
