@@ -11,7 +11,7 @@ from rtempo.kernels.jit import Floats
 BAR_FLOOR = 0.02
 DOWNBEAT_WEIGHT, DOWNBEAT_FLOOR, USUAL_DOWNBEAT = 0.9, 0.012, 0.21
 THREE_COST = 0.15  # a beat
-JUMP_COST = 40.0
+JUMP_COST = 70.0
 NEW_SONG_JUMP_COST = 12.0  # where the beats themselves stumble
 
 _STUMBLE = 0.12

@@ -1,14 +1,15 @@
 """Beats and bars with the whole recording known: the live novelty, decoded by dynamic programming.
 
 A path is a sequence of beats. Each gap between two scores how well the frames within it fit a phase that rises
-evenly from 0 to 1, and how well its length fits the tempo evidence; a change of length costs. The best path is
-then cut where there is no pulse, and a second pass over its beats finds the bars.
+evenly from 0 to 1, and how well its length fits the tempo evidence; a change of length costs. Where the music is
+steady, a straight grid then takes the best path's place. Beats are cut where there is no pulse, except in a breakdown
+within a steady stretch, and a second pass over them finds the bars.
 """
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -22,9 +23,10 @@ from rtempo.hearing.spectrum import FRAME_RATE
 from rtempo.kernels.jit import Doubles, Floats, kernel
 from rtempo.offline.bars import count_bars
 from rtempo.offline.peaks import peak_centres
+from rtempo.offline.steady import straighten
 from rtempo.offline.stitching import stitch, windows
 from rtempo.offline.tempo import steady_bpm
-from rtempo.settings import HIGHEST_RATE, LOWEST_RATE, Settings, check_number
+from rtempo.settings import HIGHEST_RATE, LOWEST_RATE, Settings, check_number, whole_octave
 
 # Weights of the log-likelihoods and costs, chosen on the training and validation songs.
 BEAT_WEIGHT, BEAT_FLOOR, BEAT_BONUS = 1.0, 0.02, 2.3
@@ -33,6 +35,7 @@ TEMPO_WEIGHT, TEMPO_FLOOR = 0.02, 0.01
 CHANGE_COST = 80.0  # times the log ratio of one gap to the next
 JUMP_COST = 32.0  # the most that a change costs, as where another song begins
 PRESENCE_SECONDS, LEAST_PRESENCE = 4.0, 0.4
+_BRIEF_BEATS = 12
 _SMOOTHED_BEATS = 4  # on each side
 _WINDOW_SECONDS, _OVERLAP_SECONDS = 720, 180  # a song fits one window, and most of one fits the overlap
 _EDGE_SECONDS = 0.03  # a beat this near to an end of the file lies on it: the first is ours, the last the next file's
@@ -90,13 +93,20 @@ def decode_outputs(outputs: Floats, settings: Settings) -> Decoded:
     """Decode the network's outputs, shape (frames, OUTPUTS), counted from the first frame of the audio."""
     outputs = outputs[round(arch.DELAY_SECONDS * FRAME_RATE) - 1 :]  # now frame n describes n / FRAME_RATE
     frames = (
-        _best_path(outputs, settings.min_bpm, settings.max_bpm) if len(outputs) > FRAME_RATE else np.zeros(0, np.int64)
+        _best_path(outputs, *whole_octave(settings.min_bpm, settings.max_bpm))
+        if len(outputs) > FRAME_RATE
+        else np.zeros(0, np.int64)
     )
     if len(frames) > 1 and -_EDGE_SECONDS * FRAME_RATE <= 2 * frames[0] - frames[1] < 0:
         frames = np.insert(frames, 0, 0)  # the path may put a beat on the first sample just before it
+    novelty = outputs[:, arch.BEAT].copy()
+    beats, stretches = straighten(_refine(novelty, frames) / FRAME_RATE, novelty, FRAME_RATE)
+    frames = np.clip(np.rint(beats * FRAME_RATE), 0, len(outputs) - 1).astype(np.int64)
     numbers, lengths = count_bars(outputs, frames, settings.beats_per_bar)
-    beats = _refine(outputs[:, arch.BEAT], frames) / FRAME_RATE
-    kept = _has_pulse(outputs, frames) & (beats > -_EDGE_SECONDS) & (beats < len(outputs) / FRAME_RATE - _EDGE_SECONDS)
+    kept = _has_pulse(outputs, frames)
+    for start, end in stretches:
+        _bridge(kept, outputs[frames, arch.MUSIC], np.flatnonzero(kept & (start <= beats) & (beats <= end)))
+    kept &= (beats > -_EDGE_SECONDS) & (beats < len(outputs) / FRAME_RATE - _EDGE_SECONDS)
     beats = np.maximum(beats, 0)
     gaps = np.diff(beats)[kept[1:] & kept[:-1]]
     bpm = None
@@ -105,7 +115,7 @@ def decode_outputs(outputs: Floats, settings: Settings) -> Decoded:
     else:
         kept[:] = False
     beats_per_bar = int(np.bincount(lengths[kept], minlength=1).argmax()) or settings.beats_per_bar or 4
-    return Decoded(bpm, beats[kept], numbers[kept], beats_per_bar, outputs[:, arch.BEAT].copy(), FRAME_RATE)
+    return Decoded(bpm, beats[kept], numbers[kept], beats_per_bar, novelty, FRAME_RATE)
 
 
 def _best_path(outputs: Floats, min_bpm: float, max_bpm: float) -> NDArray[np.int64]:
@@ -205,3 +215,12 @@ def _has_pulse(outputs: Floats, frames: NDArray[np.int64]) -> NDArray[np.bool_]:
         if len(heard := run[clear[run] & present[run]]) > 3:
             kept[heard[0] : heard[-1] + 1] = True
     return kept
+
+
+def _bridge(kept: NDArray[np.bool_], music: Floats, heard: NDArray[np.intp]) -> None:
+    """Keep the beats between those `heard`, where music goes on or the gap is brief."""
+    for before, after in pairwise(heard):
+        if after - before > 1 and np.sum(music[before:after] < arch.LEAST_MUSIC) < max(
+            (after - before) / 2, _BRIEF_BEATS
+        ):
+            kept[before:after] = True
