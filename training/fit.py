@@ -1,5 +1,6 @@
 """The training loop, with checkpoints and validation."""
 
+import copy
 import os
 import time
 from pathlib import Path
@@ -25,6 +26,7 @@ WEIGHT_DECAY = 0.1
 WARM_UP_STEPS = 100
 AVERAGE_DECAY = 0.998
 CHECKPOINT_STEPS = 500
+START_SHARE = 0.2  # of the weights that a run went on from, kept in its result: it then forgets less
 LATE_SHARE = 0.25  # the result is the mean of the checkpoints in this last part, which validates better than the last
 
 
@@ -69,7 +71,9 @@ def fit(
             is_late = step > (1 - LATE_SHARE) * steps
             if is_late:
                 late.update_parameters(average.module)
-            result = (late if is_late else average).module
+            result = copy.deepcopy((late if is_late else average).module)
+            if start is not None:
+                result.blend(load_weights(start), START_SHARE)
             result.export(run / "weights.npz")
             torch.save({"step": step, "parts": [part.state_dict() for part in parts]}, run / "checkpoint.partial")
             os.replace(run / "checkpoint.partial", checkpoint)

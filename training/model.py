@@ -90,6 +90,19 @@ class Network(nn.Module):
         self.load_state_dict(tensors)
         self.head.bias[arch.MUSIC].clamp_(max=2.0)  # format 1 is certain of music, and would take long to unlearn it
 
+    @torch.no_grad()
+    def blend(self, weights: dict[str, np.ndarray], share: float) -> None:
+        """Move this share of the way to the arrays of a weights file, but for a music output that they never learned."""
+        other = Network()
+        other.adopt(weights)
+        if not other.head.weight[arch.MUSIC].any():
+            other.head.weight[arch.MUSIC], other.head.bias[arch.MUSIC] = (
+                self.head.weight[arch.MUSIC],
+                self.head.bias[arch.MUSIC],
+            )
+        for own, theirs in zip(self.parameters(), other.parameters(), strict=True):
+            own.lerp_(theirs, share)
+
     def export(self, path: Path) -> None:
         """Write the plain arrays that `rtempo` loads."""
         tensors = {name: value for name, value in self.state_dict().items() if not name.startswith("lstm.")}
