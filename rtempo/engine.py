@@ -19,7 +19,7 @@ from rtempo.following.choice import CHOICE, choose_kernel, prepare_choice, tempo
 from rtempo.following.evidence import age_taps
 from rtempo.following.grid import SAME_TEMPO
 from rtempo.following.hand_over import HAND_OVER, hand_over, let_go, run_on
-from rtempo.following.level import LEVEL, carry_on, fold_kernel, follow_level, release
+from rtempo.following.level import LEVEL, carry_on, fold_kernel, follow_level, hear_tempi, release
 from rtempo.following.lock import COASTING, LISTENING, LOCK, LOCKED, SILENT, hear_level, judge
 from rtempo.following.long_kernel import LONG_KERNEL
 from rtempo.following.plp import (
@@ -143,6 +143,7 @@ def keep_time(engine: Record) -> None:
     hear_attack(
         engine.attacks, tuning, 0.0 if choice.strongest or lock.status == SILENT else choice.novelty, engine.frames
     )
+    hear_tempi(level, ears.network.outputs[:])
     keep_pulse(plp, lock.confidence)
     if lock.status == LOCKED:
         fold_kernel(level, tuning, choice, lock.confidence)

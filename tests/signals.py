@@ -90,3 +90,32 @@ def errors(beats, truth, start, end=np.inf):
     times = np.array([beat.time for beat in beats if truth[0] - 0.1 < beat.time < truth[-1] + 0.1])
     assert len(times) == len(truth)
     return np.abs(times - truth)
+
+
+def applause(seconds):
+    """Some hundred pairs of hands."""
+    rng, t = np.random.default_rng(2), np.arange(int(0.03 * RATE)) / RATE
+    samples = 0.03 * noise(seconds)
+    for low_hz in range(500, 1500, 100):
+        clap = _hiss(t, low_hz, 3 * low_hz) * np.exp(-t / 0.006) * rng.uniform(0.02, 0.1)
+        place(samples, clap, rng.uniform(0, seconds, int(15 * seconds)))
+    return samples
+
+
+def band(beats, seconds, beats_per_bar=4):
+    """Drums, with a new bass note on each downbeat, over a pad."""
+    places = np.arange(len(beats)) % beats_per_bar + 1
+    return drums(beats, seconds) + 0.7 * accented(beats, places, seconds) + 0.4 * pad(seconds)
+
+
+def snares(times, seconds):
+    t = np.arange(int(0.12 * RATE)) / RATE
+    snare = 0.3 * (_hiss(t, 400, 6000) + 0.4 * np.sin(2 * np.pi * 190 * t)) * np.exp(-t / 0.03)
+    return place(np.zeros(int(seconds * RATE), np.float32), snare, times)
+
+
+def splice(outer, inner, start, end):
+    """`outer` with `inner` in its place from `start` to `end` seconds."""
+    span, spliced = slice(int((start - 0.01) * RATE), int((end - 0.01) * RATE)), outer.copy()
+    spliced[span] = inner[span]
+    return spliced

@@ -7,11 +7,14 @@ from rtempo.kernels.jit import Record, inner, layout
 
 KEPT = 512  # a minute of sixteenth notes at 128 BPM
 _REACH = 2  # frames on each side of a peak
-_FAINTEST = 0.08  # of a full attack
+_FAINTEST, _CLEAR = 0.08, 0.45  # of a full attack
 
 ATTACKS = layout(
     count="i8",  # out: attack `n` is kept at `n % KEPT`
     fresh="?",  # out: this frame added one
+    unevenness="f8",  # out: in frames, how far the last clear attack lay from where the two before it led one to expect
+    clear_frame="f8",
+    clear_gap="f8",
     recent=("f8", 2 * _REACH + 1),
     frames=("f8", KEPT),  # out
     strengths=("f8", KEPT),  # out: 0 to 1
@@ -35,3 +38,7 @@ def hear_attack(attacks: Record, tuning: Record, novelty: float, frame: int) -> 
         attacks.frames[attacks.count % KEPT] = frame - 2 * _REACH + moment / mass
         attacks.strengths[attacks.count % KEPT] = min(highest, 1.0) ** tuning.attack_exponent
         attacks.count += 1
+    if attacks.fresh and highest > _CLEAR:
+        gap, before = frame - 2 * _REACH + moment / mass - attacks.clear_frame, attacks.clear_gap
+        attacks.unevenness = min(abs(gap - before), abs(gap - 2 * before), abs(2 * gap - before))
+        attacks.clear_frame, attacks.clear_gap = attacks.clear_frame + gap, gap

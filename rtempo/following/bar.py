@@ -39,7 +39,7 @@ BAR_COUNT = layout(
 def bar_places(beats_per_bar: int | None) -> tuple[NDArray[np.int64], NDArray[np.int64], Doubles]:
     """For each place that a beat can have: its number, its bar's length, and the network's classes that speak for it.
 
-    The network knows bars of three and four. They also say something of bars that they divide, and of bars of two.
+    The network knows bars of three and four. In a longer bar it still counts the first three beats, and then errs.
     """
     lengths = [4, 3] if beats_per_bar is None else [beats_per_bar]
     numbers = np.concatenate([np.arange(1, length + 1) for length in lengths])
@@ -47,10 +47,10 @@ def bar_places(beats_per_bar: int | None) -> tuple[NDArray[np.int64], NDArray[np
     for place, (number, length) in enumerate(zip(numbers - 1, np.repeat(lengths, lengths), strict=True)):
         if length == 2:
             classes[place, [number, number + 2]] = 1
-        elif length % 4 == 0:
-            classes[place, number % 4] = 1
-        elif length % 3 == 0:
-            classes[place, 4 + number % 3] = 1
+        elif length <= 4:
+            classes[place, number + 4 * (length == 3)] = 1
+        elif number < 3:
+            classes[place, [number, number + 4]] = 1
     return numbers, np.repeat(lengths, lengths), classes / np.sqrt(_CLASS_PRIOR)
 
 

@@ -32,6 +32,7 @@ HAND_OVER = layout(
     offset="f8",  # from the long kernel's phase to the one that leads
     drift="f8",  # how many frames late recent attacks were, on average
     jitter="f8",  # and how far they lay from that
+    scatter="f8",  # the long kernel's, over more than the last few attacks
     change="f8",
     objection="f8",  # in seconds of a full pulse, as the kernel's support
     foreign="f8",  # in attacks
@@ -40,22 +41,24 @@ HAND_OVER = layout(
 
 
 @inner
-def _follow_drift(lead: Record, long: Record, tuning: Record, late_frames: float, weight: float, frame: int) -> None:
+def _follow_drift(
+    lead: Record, long: Record, tuning: Record, late_frames: float, weight: float, sure: float, frame: int
+) -> None:
     lead.jitter += weight * (abs(late_frames - lead.drift) - lead.jitter) / max(tuning.jitter_attacks, 1.0)
     lead.drift += weight * (late_frames - lead.drift) / max(tuning.drift_attacks, 1.0)
     excess = abs(lead.drift) / (tuning.drift_seconds * FRAME_RATE + tuning.drift_per_jitter * lead.jitter)
-    unsteady = max(excess, lead.jitter / (tuning.loose_jitter_seconds * FRAME_RATE))
-    lead.looseness = max(lead.looseness, min(unsteady, 1.0) ** tuning.loose_exponent)
+    lead.looseness = max(lead.looseness, min(excess, 1.0) ** tuning.loose_exponent)
     if excess > 1:
         span = min(frame - long.start_frame, WINDOW_FRAMES)
-        shorter = max(span / (1 + tuning.shortening * weight), tuning.shortest_seconds * FRAME_RATE)
+        shorter = max(span / (1 + tuning.shortening * weight * sure), tuning.shortest_seconds * FRAME_RATE)
         long.start_frame, long.prior_speed, long.prior_weight = frame - min(shorter, span), long.speed, _FILTER_WEIGHT
 
 
 @inner
 def _weigh_attack(
     lead: Record, long: Record, tuning: Record, level: Record, attacks: Record, agreed: bool, sure: float, frame: int
-) -> None:
+) -> bool:
+    """Count the newest attack, and say whether it speaks against the kernel."""
     newest, width = (attacks.count - 1) % KEPT, tuning.bump_seconds * FRAME_RATE
     age, strength, parts = frame - attacks.frames[newest], attacks.strengths[newest], level.divisions
     beats, seconds = long.phase - long.speed * age, strength / (level.heard_speed * FRAME_RATE)
@@ -67,22 +70,31 @@ def _weigh_attack(
     at_home = max(
         nearness(beats, long.speed, width, 4 * parts), nearness(beats, long.speed, width, 3 * parts), by_kernel
     )
-    foreign = 1 - at_home - tuning.home_weight * at_home - tuning.beat_weight * by_kernel * agreed
+    # The strokes of a gliding snare roll are foreign too, but no gap is like the last.
+    even = max(1 / (1 + (attacks.unevenness / (tuning.even_seconds * FRAME_RATE)) ** 4), lead.change**4)
+    foreign = (
+        (1 - at_home) * even
+        - tuning.uneven_weight * (1 - even)
+        - tuning.home_weight * at_home
+        - tuning.beat_weight * by_kernel * agreed
+    )
     lead.foreign = max(lead.foreign + strength * foreign, 0.0)
     if agreed:
         late_frames = wrap(beats * parts) / (parts * long.speed)
-        _follow_drift(lead, long, tuning, late_frames, strength * max(by_kernel, by_filter), frame)
+        _follow_drift(lead, long, tuning, late_frames, strength * max(by_kernel, by_filter), sure, frame)
     count = -tuning.forgiveness * by_kernel if agreed else by_filter * sure**tuning.sure_exponent - by_kernel
     lead.objection = max(lead.objection + seconds * count, 0.0)
+    return not agreed and by_kernel < 0.5
 
 
 @inner
-def _outweighed(lead: Record, long: Record, tuning: Record) -> bool:
+def _outweighed(lead: Record, long: Record, tuning: Record, sure: float) -> bool:
     """A kernel that attacks scatter around has earned less patience than its support says."""
-    scatter = lead.jitter / (tuning.patient_jitter_seconds * FRAME_RATE)
+    scatter = lead.scatter / (tuning.patient_scatter_seconds * FRAME_RATE)
     earned = min(long.support, tuning.most_support) / (1 + scatter**tuning.scatter_exponent)
     by_objection = lead.objection / (tuning.patience_seconds + tuning.patience_per_support * earned)
-    by_foreign = lead.foreign / (tuning.foreign_attacks + tuning.foreign_per_support * earned)
+    doubt = max(tuning.sure_of_song / (sure + 1e-3), 1.0) ** tuning.doubt_exponent
+    by_foreign = lead.foreign / (tuning.foreign_attacks + tuning.foreign_per_support * earned * doubt)
     outweighed: bool = by_objection + by_foreign * (1 + tuning.change_weight * lead.change**tuning.change_exponent) > 1
     return outweighed
 
@@ -114,8 +126,8 @@ def hand_over(
     agreed = abs(level.heard_speed - long.speed) < SAME_TEMPO * long.speed
     agreed = agreed and abs(wrap(level.heard_phase - long.phase)) < near
     if lead.holding and attacks.fresh:
-        _weigh_attack(lead, long, tuning, level, attacks, agreed, sure, frame)
-        if not agreed and _outweighed(lead, long, tuning):
+        against = _weigh_attack(lead, long, tuning, level, attacks, agreed, sure, frame)
+        if against and _outweighed(lead, long, tuning, sure):
             _give_in(lead, long, level)
     if not lead.holding:
         if abs(level.heard_speed - long.prior_speed) > _SAME_SONG_TEMPO * level.heard_speed:
@@ -131,6 +143,7 @@ def hand_over(
         for _ in range(1 if lead.holding else 3):
             refit(long, attacks, frame, tuning.bump_seconds * FRAME_RATE, level.divisions)
         lead.offset += wrap(before - long.phase)
+        lead.scatter += (long.scatter - lead.scatter) / (1 + long.support)
         lead.holding = long.support > tuning.least_support * (0.5 if lead.holding else 1.0)
     lead.long_speed = long.speed
     if lead.holding:
@@ -145,6 +158,7 @@ def hand_over(
 def run_on(lead: Record, long: Record) -> None:
     """One frame without a pulse."""
     lead.restarted, long.phase = False, (long.phase + long.speed) % 1.0
+    lead.foreign = max(lead.foreign - 1 / FRAME_RATE, 0.0)
     lead.offset += 1e-12 - lead.offset / FRAME_RATE
     lead.speed = lead.long_speed = long.speed
     lead.phase = long.phase + lead.offset

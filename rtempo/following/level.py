@@ -10,15 +10,18 @@ import numpy as np
 
 from rtempo.following.choice import tempogram_phase
 from rtempo.following.grid import BPM_PER_SPEED, SAME_TEMPO, wrap
+from rtempo.hearing.architecture import CLASSES_PER_OCTAVE, SLOWEST_CLASS_BPM, TEMPO, TEMPO_CLASSES
 from rtempo.hearing.spectrum import FRAME_RATE
-from rtempo.kernels.jit import Record, inner, layout
+from rtempo.kernels.jit import Floats, Record, inner, layout
 from rtempo.settings import HIGHEST_BPM, LOWEST_BPM
 
 RANGE_SLACK = 0.02  # a song at the very end of the range is inside it
 _LOWEST, _HIGHEST = LOWEST_BPM / BPM_PER_SPEED, HIGHEST_BPM / BPM_PER_SPEED
 _NEW_SONG_FRAMES = 2 * FRAME_RATE  # a shorter stay at an unrelated tempo is a fill, not another song
+_SHORTEST_SONG_FRAMES = 6 * FRAME_RATE  # a second guess at a new song is still that song
 _NEW_SONG_CHANCE = 0.9
 _RATIOS = np.array([1.0, 2.0, 1 / 2, 3.0, 1 / 3, 4.0, 1 / 4, 8.0, 1 / 8])
+_TEMPO_RATE = np.float32(1 / (1.5 * FRAME_RATE))
 _MOST_PARTS = 48
 _JUMP = 0.15  # beats
 
@@ -31,6 +34,7 @@ LEVEL = layout(
     heard_speed="f8",  # out: the filter's kernel at the song's level
     heard_phase="f8",  # out
     ratio="f8",  # out: `heard_speed` over the filter's
+    folded="f8",  # the ratio that the filter and the range suggest now
     factor="f8",  # out: by which the level has just changed, or 1
     speed="f8",  # out: the kernel that is sent on
     phase="f8",  # out
@@ -38,9 +42,11 @@ LEVEL = layout(
     renewed="?",  # out: another song has just begun
     song="i8",  # out: how many have
     song_speed="f8",  # 0 between songs
+    song_frames="i8",
     stray_frames="i8",
     earned="f8",  # how long the filter has borne the level out, in confidence times seconds
     objection="f8",  # how far another level leads, in the same
+    tempo_chances=("f4", TEMPO_CLASSES),  # the network's, over the last few seconds
 )
 
 
@@ -84,13 +90,28 @@ def _ratio_to_song(level: Record, speed: float) -> float:
 
 
 @inner
+def hear_tempi(level: Record, outputs: Floats) -> None:
+    """Take one frame of the network's outputs."""
+    for n in range(TEMPO_CLASSES):
+        level.tempo_chances[n] += _TEMPO_RATE * (outputs[TEMPO + n] - level.tempo_chances[n])
+
+
+@inner
+def _tempo_chance(level: Record, speed: float) -> float:
+    nearest = int(CLASSES_PER_OCTAVE * math.log(speed * BPM_PER_SPEED / SLOWEST_CLASS_BPM) / math.log(2.0) + 0.5)
+    n = min(max(nearest, 1), TEMPO_CLASSES - 2)
+    chance: float = level.tempo_chances[n - 1] + level.tempo_chances[n] + level.tempo_chances[n + 1]
+    return chance
+
+
+@inner
 def _vote(level: Record, tuning: Record, ratio: float, folded: float, confidence: float) -> float:
     """The ratio to go on with: the song's own, unless the filter has preferred `folded` for long enough."""
     vote = confidence / FRAME_RATE
     if ratio == folded:
         level.earned, level.objection = level.earned + vote, max(level.objection - vote, 0.0)
         return ratio
-    level.objection += vote * (tuning.faster_weight if folded > ratio else 1.0)
+    level.objection += vote
     loyalty = tuning.level_loyalty + (level.earned / tuning.settle_seconds) ** tuning.settle_exponent
     inside = level.slowest / (1 + SAME_TEMPO) < level.song_speed < level.fastest * (1 + SAME_TEMPO)
     # Outside a narrow range, a level stays unless the other is clearly nearer.
@@ -109,7 +130,11 @@ def fold_kernel(level: Record, tuning: Record, choice: Record, confidence: float
     A slower level can start on any of several of the filter's beats. It continues the last kernel, or at the start
     of a song goes by the tempogram's phase.
     """
-    folded = ratio_into_range(choice.speed, level.slowest, level.fastest)
+    folded = level.folded = ratio_into_range(choice.speed, level.slowest, level.fastest)
+    if folded == 1 and 2 * choice.speed <= level.fastest and not choice.strongest:
+        # Where the network is torn between two levels, the faster is more often the one that is meant.
+        slower, faster = _tempo_chance(level, choice.speed), _tempo_chance(level, 2 * choice.speed)
+        folded = level.folded = 2.0 if tuning.faster_weight * faster > slower else 1.0
     ratio, level.factor = _ratio_to_song(level, choice.speed), 1.0
     if not level.pinned and ratio:
         ratio = folded if choice.strongest else _vote(level, tuning, ratio, folded, confidence)
@@ -132,10 +157,12 @@ def follow_level(level: Record, lead: Record, choice: Record, change: float) -> 
     level.renewed = lead.new_song or not level.song_speed or level.stray_frames > _NEW_SONG_FRAMES
     if level.renewed:
         release(level)
-        level.song += 1
-        level.song_speed = choice.speed * ratio_into_range(choice.speed, level.slowest, level.fastest)
+        level.song += level.song_frames > _SHORTEST_SONG_FRAMES or not level.song
+        level.song_frames = 0
+        level.song_speed = choice.speed * level.folded
     elif same_tempo:
         level.song_speed += (lead.speed - level.song_speed) / (FRAME_RATE / 2)
+    level.song_frames += 1
     moved = abs(wrap(lead.phase - level.phase - level.speed)) > _JUMP
     level.jumped = moved or abs(lead.speed - level.speed) > SAME_TEMPO * level.speed
     level.speed, level.phase = lead.speed, lead.phase % 1.0

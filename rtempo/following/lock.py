@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rtempo.following.evidence import agreement
-from rtempo.hearing.architecture import MUSIC, PRESENCE
+from rtempo.hearing.architecture import LEAST_MUSIC, MUSIC, PRESENCE
 from rtempo.hearing.spectrum import FRAME_RATE
 from rtempo.kernels.jit import Record, inlined, inner, layout
 
@@ -26,7 +26,7 @@ _MUSIC_LEVEL_FRAMES = 3.0 * FRAME_RATE
 _RECENT_FRAMES, _USUAL_FRAMES = 0.7 * FRAME_RATE, 6.0 * FRAME_RATE
 _SPEECH_PAUSES = 0.12  # more pauses than this are no more suspect: a metronome is nearly all pauses
 # A breakdown is music without a beat, and is bridged. This much applause or talk ends the song.
-_UNMUSICAL_FRAMES = 4.0 * FRAME_RATE
+_UNMUSICAL_FRAMES = 3.5 * FRAME_RATE
 _METER_DECAY = 0.8  # a level meter that falls 50 dB a second
 
 LOCK = layout(
@@ -74,7 +74,7 @@ def hear_level(lock: Record, power: float, lost: bool, speed: float) -> None:
     patience = max(_QUIET_FRAMES, 1.3 * beat_frames) if running else _LONGEST_GAP_FRAMES
     if lock.quiet_frames > patience and not lock.holding:
         lock.status, lock.coast_frames_left = SILENT, 0
-        lock.confidence = lock.clarity = lock.presence = lock.excess = lock.music_power = 0.0
+        lock.confidence = lock.clarity = lock.presence = lock.excess = lock.music_power = lock.onset_peak = 0.0
     elif lock.status == SILENT and not quiet:
         lock.status = LISTENING
     lock.woken = lock.status != SILENT and (was_silent or not lock.heard)
@@ -87,7 +87,7 @@ def _hear_onsets(lock: Record, rise: float, beat_frames: float) -> bool:
     """Take one frame's spectral flux, and say whether onsets are still coming."""
     lock.still_frames = 0 if rise >= _ONSET_SHARE * lock.onset_peak else lock.still_frames + 1
     fading = 1.0 if lock.status == COASTING and lock.still_frames > _STILL_FRAMES else 1 - 1 / _ONSET_FRAMES
-    lock.onset_peak = max(rise, fading * lock.onset_peak, 1e-12) if lock.status >= LOCKED else 0.0
+    lock.onset_peak = max(rise if lock.status >= LOCKED else 0.0, fading * lock.onset_peak, 1e-12)
     lively: bool = lock.still_frames < max(_STILL_BEATS * beat_frames, _STILL_FRAMES)
     return lively
 
@@ -142,7 +142,8 @@ def judge(lock: Record, tuning: Record, ears: Record, choice: Record, speed: flo
             lively = _hear_onsets(lock, ears.flux.rise, 1 / (speed or choice.filter.speed))
             clarity, presence = agreement(outputs, choice.filter.phase), np.float64(outputs[PRESENCE]) * lively
             if ears.spectrum.frames_since_loss > 0:
-                lock.unmusical_frames = min(max(lock.unmusical_frames + 1 - 2 * outputs[MUSIC], 0.0), _UNMUSICAL_FRAMES)
+                step = 1.0 if outputs[MUSIC] < LEAST_MUSIC else -1.0
+                lock.unmusical_frames = min(max(lock.unmusical_frames + step, 0.0), _UNMUSICAL_FRAMES)
         else:
             clarity, presence = _judge_flux(lock, tuning, ears.flux, choice)
         _decide(lock, tuning, clarity, presence)

@@ -23,6 +23,7 @@ LONG_KERNEL = layout(
     prior_speed="f8",  # in: the tempo expected...
     prior_weight="f8",  # in: ...and how surely, on the scale of `spread`
     support="f8",  # out: the weight of the attacks on its beats, as seconds of a full pulse
+    scatter="f8",  # out: their mean distance from its beats, in frames
     spread="f8",  # out: their weighted sum of squared times, in frames; the tempo is as exact as its root
 )
 
@@ -39,7 +40,7 @@ def nearness(beats: float, speed: float, width_frames: float, divisions: int) ->
 def refit(long: Record, attacks: Record, frame: int, width_frames: float, divisions: int) -> None:
     """One step towards the peak. Attacks are expected on `divisions` equal parts of the beat."""
     mass = moment = square = 1e-9
-    pull = turning = 0.0
+    pull = turning = astray = 0.0
     for n in range(attacks.count - 1, max(attacks.count - KEPT, 0) - 1, -1):
         age = frame - attacks.frames[n % KEPT]
         if age > min(frame - long.start_frame, WINDOW_FRAMES):
@@ -52,7 +53,9 @@ def refit(long: Record, attacks: Record, frame: int, width_frames: float, divisi
         imaginary = weight * math.sin(math.tau * divisions * beats) / (math.tau * divisions)
         mass, moment, square = mass + weight, moment + weight * age, square + weight * age * age
         pull, turning = pull + imaginary, turning + imaginary * age
+        astray += abs(imaginary)
     long.support, centre = mass / (long.speed * FRAME_RATE), moment / mass
+    long.scatter = astray / (mass * long.speed)
     long.spread = max(square - moment * centre, 0.0)
     if mass > 0.1:
         expected = long.prior_weight * (long.prior_speed - long.speed)

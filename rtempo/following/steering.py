@@ -31,7 +31,10 @@ def set_range(engine: Record, min_bpm: float, max_bpm: float) -> None:
     """
     level, choice, tuning = engine["level"], engine["choice"], engine["tuning"]
     level["slowest"], level["fastest"] = min_bpm / BPM_PER_SPEED, max_bpm / BPM_PER_SPEED
-    choice["slowest"], choice["fastest"] = np.divide(whole_octave(min_bpm, max_bpm), BPM_PER_SPEED)
+    # Around a narrow range the strongest bin is sought in over an octave, so that a whole peak lies within.
+    margins = np.array([1 - SAME_TEMPO, 1 + SAME_TEMPO]) if max_bpm < 2 * min_bpm else 1
+    searched = np.clip(np.multiply(whole_octave(min_bpm, max_bpm), margins), ROW_BPM[0], ROW_BPM[-1])
+    choice["slowest"], choice["fastest"] = searched / BPM_PER_SPEED
     near = _inside(ROW_BPM, *whole_octave(min_bpm, max_bpm))
     foldable = _inside(np.outer(ROW_BPM, _OCTAVES), min_bpm, max_bpm).max(axis=1)
     penalties = tuning["outside_penalty"] * (1 - near) * near[_TAPPED].any() + tuning["narrow_penalty"] * (1 - foldable)

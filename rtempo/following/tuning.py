@@ -41,7 +41,7 @@ class Tuning:
     settle_seconds: float
     settle_exponent: float
     level_loyalty: float
-    faster_weight: float  # a faster level gains this many times as quickly: passages in half time are the commoner
+    faster_weight: float = 0.0  # the network's belief in double tempo counts this many times
     # Attacks.
     full_attack: float  # the novelty that counts as one
     attack_exponent: float
@@ -56,7 +56,6 @@ class Tuning:
     drift_per_jitter: float
     shortening: float  # ...at which each attack shortens the window by this share...
     shortest_seconds: float  # ...down to this
-    loose_jitter_seconds: float  # with this much scatter the filter's timing is used in any case
     loose_exponent: float
     loose_seconds: float  # how long the filter keeps its share
     first_looseness: float
@@ -67,14 +66,18 @@ class Tuning:
     # While they disagree.
     sure_exponent: float  # the filter's confidence weighs its attacks, to this power
     subdivision_seconds: float  # how near to a sixteenth or a triplet an attack lies on it
-    home_weight: float  # such an attack, taken off the count of foreign ones
+    even_seconds: float  # how near to the last a gap between attacks is the same
+    uneven_weight: float  # an attack after any other gap, taken off the count of foreign ones
+    home_weight: float  # the same for one on a sixteenth or a triplet
     beat_weight: float  # and this much more for one on the beat
     patience_seconds: float  # the two counts at which the kernel gives in, and what its support adds to each
     patience_per_support: float
     foreign_attacks: float
     foreign_per_support: float
+    sure_of_song: float  # below this confidence, support counts for more against foreign attacks...
+    doubt_exponent: float  # ...by this power of the shortfall
     most_support: float
-    patient_jitter_seconds: float  # this much scatter halves the support
+    patient_scatter_seconds: float  # this much scatter halves the support
     scatter_exponent: float
     change_weight: float = 0.0  # how much more foreign attacks weigh when the network hears another song begin
     change_exponent: float = 1.0
@@ -130,24 +133,23 @@ TUNINGS = {
         change_seed=0.0981,
         tempo_loyalty=2.16,
         phase_loyalty=6.81,
-        settle_seconds=2.5,
+        settle_seconds=1.5,
         settle_exponent=3.0,
-        level_loyalty=0.15,
-        faster_weight=3.0,
+        level_loyalty=0.3,
+        faster_weight=2.2,
         full_attack=0.638,
         attack_exponent=2.5,
         bump_seconds=0.036,
         entry_seconds=7.72,
         least_support=0.549,
-        agreement_seconds=0.11,
+        agreement_seconds=0.08,
         drift_attacks=5.02,
-        drift_seconds=0.00598,
+        drift_seconds=0.005,
         drift_per_jitter=1.02,
-        shortening=0.623,
+        shortening=0.8,
         shortest_seconds=6.03,
-        loose_jitter_seconds=0.0214,
         loose_exponent=2.99,
-        loose_seconds=2.81,
+        loose_seconds=6.0,
         first_looseness=0.634,
         first_jitter_seconds=0.00563,
         jitter_attacks=11.2,
@@ -155,17 +157,21 @@ TUNINGS = {
         forgiveness=0.504,
         sure_exponent=0.24,
         subdivision_seconds=0.011,
+        even_seconds=0.014,
+        uneven_weight=0.1,
         home_weight=0.14,
         beat_weight=0.34,
         patience_seconds=0.02,
-        patience_per_support=2.0,
-        foreign_attacks=1.1,
-        foreign_per_support=0.282,
-        most_support=36.2,
-        patient_jitter_seconds=0.004,
+        patience_per_support=0.9,
+        foreign_attacks=0.3,
+        foreign_per_support=0.07,
+        sure_of_song=0.7,
+        doubt_exponent=3.0,
+        most_support=25.0,
+        patient_scatter_seconds=0.0045,
         scatter_exponent=4.0,
-        change_weight=3.77,
-        change_exponent=0.6,
+        change_weight=10.0,
+        change_exponent=2.5,
         reach_seconds=0.8,
         far_share=0.1,
         doubt=0.312,
@@ -179,10 +185,10 @@ TUNINGS = {
         downbeat_weight=0.5,
         downbeat_floor=0.012,
         usual_downbeat=0.21,
-        three_cost=0.1,
+        three_cost=0.2,
         first_three_cost=5.0,
-        bar_depth=80.0,
-        bar_margin=10.0,
+        bar_depth=120.0,
+        bar_margin=8.0,
         bar_settling_beats=12.0,
         bar_kept=0.2,
     ),
@@ -204,42 +210,44 @@ TUNINGS = {
         seed=0.000307,
         tempo_loyalty=7.66,
         phase_loyalty=2.37,
-        settle_seconds=0.5,
-        faster_weight=1.0,
-        settle_exponent=2.0,
+        settle_seconds=1.0,
+        settle_exponent=3.0,
         level_loyalty=0.0834,
         full_attack=2.0,
         attack_exponent=2.5,
-        bump_seconds=0.03,
-        entry_seconds=6.0,
+        bump_seconds=0.036,
+        entry_seconds=7.72,
         least_support=1.5,
-        agreement_seconds=0.06,
-        drift_attacks=3.0,
-        drift_seconds=0.009,
-        drift_per_jitter=0.8,
-        shortening=0.4,
-        shortest_seconds=5.0,
-        loose_jitter_seconds=0.014,
-        loose_exponent=5.0,
-        loose_seconds=2.0,
-        first_looseness=0.5,
+        agreement_seconds=0.08,
+        drift_attacks=5.02,
+        drift_seconds=0.01,
+        drift_per_jitter=1.02,
+        shortening=1.5,
+        shortest_seconds=6.03,
+        loose_exponent=2.99,
+        loose_seconds=6.0,
+        first_looseness=0.634,
         first_jitter_seconds=0.005,
         jitter_attacks=16.0,
-        reading_looseness=0.6,
-        forgiveness=1.0,
-        sure_exponent=0.5,
-        subdivision_seconds=0.012,
-        home_weight=0.15,
-        beat_weight=0.4,
-        patience_seconds=0.2,
-        patience_per_support=0.8,
-        foreign_attacks=1.2,
-        foreign_per_support=0.06,
-        most_support=20.0,
-        patient_jitter_seconds=0.008,
-        scatter_exponent=3.0,
-        reach_seconds=0.3,
-        far_share=0.05,
+        reading_looseness=0.663,
+        forgiveness=0.504,
+        sure_exponent=0.24,
+        subdivision_seconds=0.014,
+        even_seconds=0.02,
+        uneven_weight=0.1,
+        home_weight=0.14,
+        beat_weight=0.34,
+        patience_seconds=0.02,
+        patience_per_support=0.4,
+        foreign_attacks=0.3,
+        foreign_per_support=0.04,
+        sure_of_song=0.15,
+        doubt_exponent=3.0,
+        most_support=25.0,
+        patient_scatter_seconds=0.005,
+        scatter_exponent=4.0,
+        reach_seconds=0.4,
+        far_share=0.1,
         doubt=0.0972,
         burst_doubt=0.18,
         pause_doubt=0.421,

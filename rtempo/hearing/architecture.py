@@ -43,6 +43,7 @@ BAR, BAR_CLASSES = 20, 7  # beats 1-4 of four, then 1-3 of three
 TEMPO, TEMPO_CLASSES = 27, 36
 SLOWEST_CLASS_BPM, CLASSES_PER_OCTAVE = 40.0, 12
 MUSIC = 63  # music is playing, with a beat or without; not applause, talk or noise
+LEAST_MUSIC = 0.24  # a chord held for long sinks to about 0.3, while applause, talk and rain lie near 0.1
 OUTPUTS = 64
 
 # Each layer's (outputs, inputs); the file holds NAME.weight of that shape and NAME.bias.
