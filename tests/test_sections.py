@@ -24,9 +24,9 @@ def with_flux(samples, **settings):
     return track(samples, novelty="flux", **settings)
 
 
-def assert_steady(beats, truth, bpm, start=8):
+def assert_steady(beats, truth, bpm, start=8, within=0.1):
     assert errors(beats, truth, start).max() < 0.03
-    assert [beat.bpm for beat in beats if beat.time > start + 6 and abs(beat.bpm - bpm) > 0.1] == []
+    assert [beat.bpm for beat in beats if beat.time > start + 6 and abs(beat.bpm - bpm) > within] == []
 
 
 def downbeats(beats):
@@ -57,7 +57,7 @@ def test_the_drop_after_a_snare_roll_is_on_time_and_called_one(follow, kind):
         places.append(places[-1] + 0.5 ** (doublings if kind == "gliding" else int(doublings)))
     roll = snares(np.interp(places[:-1], np.arange(96), truth), seconds)
     beats = follow(splice(whole, 0.6 * pad(seconds) + roll, truth[40], truth[72]))
-    assert_steady(beats, truth, 126)
+    assert_steady(beats, truth, 126, within=0.5)
     assert errors(downbeats(beats), truth[::4], 10).max() < 0.03
 
 

@@ -92,7 +92,7 @@ class Network(nn.Module):
 
     @torch.no_grad()
     def blend(self, weights: dict[str, np.ndarray], share: float) -> None:
-        """Move this share of the way to the arrays of a weights file, but for a music output that they never learned."""
+        """Move this share of the way to the arrays of a weights file, but for a music output that they lack."""
         other = Network()
         other.adopt(weights)
         if not other.head.weight[arch.MUSIC].any():

@@ -16,6 +16,7 @@ from rtempo.kernels.jit import Floats, Record, inner, layout
 from rtempo.settings import HIGHEST_BPM, LOWEST_BPM
 
 RANGE_SLACK = 0.02  # a song at the very end of the range is inside it
+_TIE = 1.05  # of two levels about as far from the range, the one nearer to the pulse as heard is taken
 _LOWEST, _HIGHEST = LOWEST_BPM / BPM_PER_SPEED, HIGHEST_BPM / BPM_PER_SPEED
 _NEW_SONG_FRAMES = 2 * FRAME_RATE  # a shorter stay at an unrelated tempo is a fill, not another song
 _SHORTEST_SONG_FRAMES = 6 * FRAME_RATE  # a second guess at a new song is still that song
@@ -67,7 +68,8 @@ def ratio_into_range(speed: float, slowest: float, fastest: float) -> float:
     while speed * ratio > min(fastest * (1 + RANGE_SLACK), _HIGHEST):
         ratio /= 2
     folded = speed * ratio
-    above_is_nearer = folded < slowest * (1 - RANGE_SLACK) and 2 * folded * folded < slowest * fastest
+    tie_break = _TIE if ratio < 1 else 1 / _TIE
+    above_is_nearer = folded < slowest * (1 - RANGE_SLACK) and 2 * folded * folded < slowest * fastest * tie_break
     return 2 * ratio if folded < _LOWEST or (above_is_nearer and 2 * folded <= _HIGHEST) else ratio
 
 

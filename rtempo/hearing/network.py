@@ -41,7 +41,7 @@ _PAST_STARTS = np.cumsum([0, *(2 * WIDTH * _DILATIONS)])
 # The dense layers, in the order of the tables below.
 _DENSE = ["front", "down", "gates", "up", "head"]
 _DENSE += [f"{kind}.{block}" for kind in ("inner", "outer") for block in range(_BLOCKS)]
-_FRONT, _DOWN, _GATES, _UP, _HEAD, _INNER = np.arange(6)
+_FRONT, _DOWN, _GATES, _UP, _HEAD, _INNER = range(6)
 _OUTER = _INNER + _BLOCKS
 _WEIGHT_STARTS = np.cumsum([0, *(math.prod(arch.LAYERS[layer]) for layer in _DENSE)])
 _OUTPUT_STARTS = np.cumsum([0, *(arch.LAYERS[layer][0] for layer in _DENSE)])

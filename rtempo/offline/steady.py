@@ -124,8 +124,8 @@ def _reach(worths: Doubles) -> int:
 
 def _past_a_roll(grid: _Grid, path: Doubles, straight: Doubles) -> _Grid:
     """Stretched to where the path returns to it, unless that ran `straight` at some other tempo or phase between."""
-    returns = sliding_window_view(np.abs(grid.offsets(path)) < RETURN_WIDTH, RETURN_BEATS).all(axis=1)
-    firsts, lasts = path[: len(returns)][returns], path[RETURN_BEATS - 1 :][returns]
+    returns = np.flatnonzero(sliding_window_view(np.abs(grid.offsets(path)), RETURN_BEATS).max(axis=1) < RETURN_WIDTH)
+    firsts, lasts = path[returns], path[returns + RETURN_BEATS - 1]
     start, end = grid.start, grid.end
     later = np.flatnonzero((firsts > end) & (firsts < end + LONGEST_ROLL))
     if len(later) and not np.any((straight > end) & (straight < firsts[later[0]])):

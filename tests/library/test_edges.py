@@ -8,8 +8,6 @@ import pytest
 from rtempo.library.methods import METHODS
 from tests.signals import RATE, clicks, drums, grid
 
-PAPERS = pytest.mark.parametrize("name", [name for name in METHODS if name != "best"])
-
 
 @cache
 def music(bpm, start, end, seconds):
@@ -43,7 +41,7 @@ def test_the_ends_of_a_file(name, bpm, start, end, seconds):
         (126, 120, 135, [126]),
     ],
 )
-@PAPERS
+@pytest.mark.parametrize("name", METHODS)
 def test_a_narrow_range_gives_the_nearest_real_level(name, bpm, low, high, levels):
     result = METHODS[name](music(bpm, 0.3, 12, 12), RATE, min_bpm=low, max_bpm=high)
     assert min(abs(result.bpm / level - 1) for level in levels) < 0.01
@@ -51,7 +49,7 @@ def test_a_narrow_range_gives_the_nearest_real_level(name, bpm, low, high, level
         assert np.median(np.diff(result.beats)) == pytest.approx(60 / result.bpm, rel=0.01)
 
 
-@PAPERS
+@pytest.mark.parametrize("name", METHODS)
 def test_a_metronome_above_the_range_gives_no_invented_tempo(name):
     result = METHODS[name](clicks(grid(140, 0.3, 12), 12), RATE, min_bpm=60, max_bpm=100)
     assert min(abs(result.bpm / level - 1) for level in (70, 140)) < 0.01
