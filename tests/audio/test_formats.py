@@ -16,8 +16,8 @@ from scipy.signal import correlate
 
 from rtempo import RtempoError
 from rtempo.audio.files import open_audio
-from rtempo.audio.formats import ogg, sndfile
-from rtempo.audio.formats.sound import UndecodableError
+from rtempo.audio.formats import ffmpeg, ogg, sndfile
+from rtempo.audio.formats.sound import Account, UndecodableError
 from rtempo.audio.formats.window import Window
 from tests.programs import require
 
@@ -300,3 +300,12 @@ def test_a_live_pipe_is_heard_before_it_ends(tmp_path, decoder, kind):
         heard.set()
     sender.join()
     assert was_in_time == [True]
+
+
+def test_a_tag_that_is_not_utf_8_does_not_keep_a_file_from_opening(tmp_path):
+    pytest.importorskip("av")
+    with soundfile.SoundFile(path := tmp_path / "a.wav", "w", 8000, 1) as file:
+        file.title = "Cafe"
+        file.write(np.zeros(8000))
+    path.write_bytes(path.read_bytes().replace(b"Cafe", "Café".encode("cp1252")))
+    assert sum(len(block) for _, block in ffmpeg.decode(str(path), Account())) == 8000

@@ -69,8 +69,10 @@ def _by_pyav(source: Input, form: str | None, options: dict[str, str], account: 
     import av
 
     file: Any = source if isinstance(source, str) else _Chunks(source)
+    # Before version 19, which has no such argument, a tag that is not UTF-8 would keep the file from opening.
+    lenient: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
     try:
-        with av.open(file, "r", form, container_options=options, metadata_errors="ignore") as container:
+        with av.open(file, "r", form, container_options=options, **lenient) as container:
             if not container.streams.audio or container.streams.audio[0].codec_context is None:
                 raise UndecodableError("it has no sound track")
             yield from _packets(container, account)
