@@ -308,4 +308,5 @@ def test_a_tag_that_is_not_utf_8_does_not_keep_a_file_from_opening(tmp_path):
         file.title = "Cafe"
         file.write(np.zeros(8000))
     path.write_bytes(path.read_bytes().replace(b"Cafe", "Café".encode("cp1252")))
-    assert sum(len(block) for _, block in ffmpeg.decode(str(path), Account())) == 8000
+    rate, block = next(ffmpeg.decode(str(path), Account()))
+    assert (rate, block.shape[1]) == (8000, 1)
