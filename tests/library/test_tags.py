@@ -19,7 +19,7 @@ from mutagen import id3  # noqa: E402
 from rtempo.library import tags  # noqa: E402
 
 RATE = 16_000
-SOUND = clicks(grid((3, 120)), 3, RATE)
+SOUND = clicks(grid((8, 120)), 8, RATE)
 ID3V1 = b"TAG" + b"Old title".ljust(30, b"\0") + b"Old artist".ljust(94, b"\0") + b"\xff"
 
 
