@@ -28,8 +28,10 @@ from training.venue import load_beatless, load_rooms
 
 BEFORE_CUT, AFTER_CUT = (10, 60), (25, 55)  # seconds into the old song, and after the new one's first beat
 END_SECONDS = 45  # of a song, before applause or talk
-# Each stage switched off through its constants.
+# Each stage switched off through its constants, on stored novelty. That is not heard afresh after silence, so these
+# rows are to be compared with the first of them.
 WITHOUT = {
+    "nothing": {},
     "the long kernel": {"least_support": np.inf},
     "the PLP sum": {"reach_seconds": 0.0, "far_share": 0.0},
     "both": {"least_support": np.inf, "reach_seconds": 0.0, "far_share": 0.0},
@@ -98,7 +100,7 @@ def main() -> None:
     sounds = load_beatless(arguments.beatless, held_back=True) if arguments.beatless else []
     weights, tuning = load_weights(), TUNINGS["learned"]
     replays = {
-        f"without {name}": Replay(replace(tuning, **off), weights) for name, off in WITHOUT.items() if arguments.stages
+        f"off: {name}": Replay(replace(tuning, **off), weights) for name, off in WITHOUT.items() if arguments.stages
     }
     follows: dict[str, Follow] = {"aubio": lambda audio: as_rows(run_aubio(audio)[0])} if arguments.peer else {}
     follows |= {"rtempo": live} | ({"flux": partial(live, novelty="flux")} if arguments.stages else {})

@@ -1,7 +1,7 @@
 """The constants that weigh the evidence, one set for each novelty.
 
-They were searched for as `python -m training.tune` does, on the training and validation songs: for beat and downbeat
-F, less penalties for beats on beatless sound, for level flips and for slow recovery after a cut. That optimum is
+They were searched for on the trials of `python -m training.tune`, from the training and validation songs: for whole
+songs without a stumble, for beat and downbeat F on clips, and for following cuts and pitch rides. That optimum is
 broad, and within it they were chosen to pass the scenarios in the tests.
 """
 
