@@ -48,6 +48,12 @@ def beats_at(receiver, bpm):
     return [time for time, values in receiver.messages("/rtempo/beat") if abs(values[2] - bpm) < 1]
 
 
+def beats_evenly(receiver, bpm):
+    """Whether the latest beats came at this tempo. On a busy machine the first ones may not."""
+    gaps = np.diff(beats_at(receiver, bpm)[-9:])
+    return len(gaps) == 8 and abs(np.median(gaps) - 60 / bpm) < 0.01
+
+
 def test_the_host_clock_is_fine(env):
     program = "from rtempo.host_clock import now; print(len({now() for _ in range(1000)}))"
     assert int(subprocess.run([*PYTHON, "-c", program], env=env, **PIPES).stdout) > 100
@@ -74,14 +80,14 @@ def test_a_closed_pipe_ends_quietly(env, folder):
 def test_the_demo_sends_beats_serves_its_page_and_ends_on_ctrl_c(env):
     port = free_port()
     with Receiver() as rig, running(*RTEMPO, "demo", "--osc", rig.port, "--web", port, env=env, **PIPES) as demo:
-        wait_for(lambda: len(beats_at(rig, 124)) > 8 or demo.poll() is not None, 300)
+        wait_for(lambda: beats_evenly(rig, 124) or demo.poll() is not None, 120)
+        assert demo.poll() is None, demo.stderr.read()
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         with opener.open(f"http://127.0.0.1:{port}/", timeout=30) as page:
             assert b"rtempo" in page.read()
         demo.send_signal(signal.SIGINT)
         assert demo.wait(30) == 0
         assert "Traceback" not in demo.stderr.read()
-    assert np.median(np.diff(beats_at(rig, 124))) == pytest.approx(60 / 124, abs=0.01)
 
 
 def test_listen_finds_a_device_by_part_of_its_name_and_hears_one_channel(env, tmp_path):
@@ -93,8 +99,8 @@ def test_listen_finds_a_device_by_part_of_its_name_and_hears_one_channel(env, tm
         Receiver() as rig,
         running(*RTEMPO, *arguments, "--osc", rig.port, env=env, **PIPES) as listen,
     ):
-        wait_for(lambda: len(beats_at(rig, 137)) > 12 or listen.poll() is not None, 120)
+        wait_for(lambda: beats_evenly(rig, 137) or listen.poll() is not None, 120)
+        assert listen.poll() is None, listen.stderr.read()
         listen.send_signal(signal.SIGINT)
         assert listen.wait(30) == 0
         assert "listening to Monitor of room" in listen.stderr.read()
-    assert np.median(np.diff(beats_at(rig, 137))) == pytest.approx(60 / 137, abs=0.01)

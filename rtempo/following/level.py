@@ -138,8 +138,10 @@ def fold_kernel(level: Record, tuning: Record, choice: Record, confidence: float
         slower, faster = _tempo_chance(level, choice.speed), _tempo_chance(level, 2 * choice.speed)
         folded = level.folded = 2.0 if tuning.faster_weight * faster > slower else 1.0
     ratio, level.factor = _ratio_to_song(level, choice.speed), 1.0
-    if not level.pinned and ratio:
-        ratio = folded if choice.strongest else _vote(level, tuning, ratio, folded, confidence)
+    if ratio and not (level.pinned or choice.strongest):
+        ratio = _vote(level, tuning, ratio, folded, confidence)
+    elif not level.pinned and level.slowest <= choice.speed * folded <= level.fastest:
+        ratio = folded  # the strongest bin keeps no level, unless it hops between two that are both out of range
     ratio = ratio or folded
     expected = level.phase + level.speed
     if not level.song_speed or (choice.strongest and not level.pinned):

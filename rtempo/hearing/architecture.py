@@ -34,6 +34,7 @@ HARMONY_CUES = 16
 # The outputs describe the moment this long before the end of their frame: an attack is only plain once the
 # window has passed over it. The tracker predicts across the gap.
 DELAY_SECONDS = 0.06
+EARLY_SECONDS = 0.0015  # how far ahead of the beats of the validation songs the beat output peaks
 TIMING_SECONDS = 0.018  # how far apart the errors of two steady beats can lie
 
 # Places in the output vector. The first four and the last are logits; each of the three groups is a softmax.

@@ -26,7 +26,7 @@ def prepare_ears(ears: Record, sample_rate: float, weights: dict[str, Floats] | 
     """`weights` is None for the flux novelty."""
     novelty = flux if weights is None else architecture
     ears["learned"] = weights is not None
-    ears["delay_frames"] = novelty.DELAY_SECONDS * FRAME_RATE
+    ears["delay_frames"] = (novelty.DELAY_SECONDS - architecture.EARLY_SECONDS * (weights is not None)) * FRAME_RATE
     ears["timing_frames"] = novelty.TIMING_SECONDS * FRAME_RATE
     prepare_spectrum(ears["spectrum"], sample_rate)
     prepare_flux(ears["flux"], alone=weights is None)

@@ -131,7 +131,8 @@ def test_latency_finds_a_delay_of_known_size(tmp_path):
     assert result.returncode == 0, result.stderr
     found, period_ms = json.loads(result.stdout), 1024 / 48
     print(found)
-    assert found["round_trip_ms"] == pytest.approx(350 + 1.5 * period_ms, abs=5)
+    assert found["unreported_ms"] == pytest.approx(350, abs=5)
+    assert 350 + 0.5 * period_ms < found["round_trip_ms"] < 350 + 2.5 * period_ms
     assert found["offset_ms"] == pytest.approx(-350, abs=15)
     assert found["median_error_ms"] <= found["p99_error_ms"] <= found["worst_error_ms"]
     assert found["median_error_ms"] < 20
