@@ -36,8 +36,9 @@ def as_floats(block: ArrayLike) -> Floats:
     if samples.dtype.kind == "f":
         with np.errstate(over="ignore", under="ignore", invalid="ignore"):
             return np.require(samples, np.float32, ["C", "A", "W", "E"])
-    # No converter gives 64 bits: such integers are a Python list of 16-bit values.
-    full_scale = 2.0**15 if samples.itemsize == 8 else 2.0 ** (8 * samples.itemsize - 1)
+    # No converter gives 64 bits: such integers are a Python list of 16-bit values. NumPy 1 on Windows gives it 32.
+    is_list = samples.itemsize == 8 or (isinstance(block, list | tuple) and samples.dtype == np.dtype(int))
+    full_scale = 2.0**15 if is_list else 2.0 ** (8 * samples.itemsize - 1)
     middle = full_scale if samples.dtype.kind == "u" else 0.0
     return np.ascontiguousarray((samples - middle) / full_scale, np.float32)
 
