@@ -3,11 +3,16 @@
 from dataclasses import dataclass
 from numbers import Integral, Real
 from os import PathLike
-from typing import cast
+from typing import TYPE_CHECKING, Any, cast, overload
 
 from rtempo.errors import SettingError
 
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
 LOWEST_BPM, HIGHEST_BPM = 30.0, 500.0
+RANGE_SLACK = 0.02  # music on the very edge of a range reads a little to either side of it
 LOWEST_RATE, HIGHEST_RATE = 8_000, 384_000
 SHORTEST_KERNEL_SECONDS, LONGEST_KERNEL_SECONDS = 2.0, 30.0
 MOST_CHANNELS = 64
@@ -42,9 +47,23 @@ def check_scale(ratio: float) -> float:
     raise SettingError(f"the ratio is {ratio!r:.40}; use 2, 1/2, 3/2, 2/3, 4/3 or 3/4")
 
 
+@overload
+def in_range(bpm: float, min_bpm: float, max_bpm: float) -> bool: ...
+@overload
+def in_range(bpm: "NDArray[Any]", min_bpm: float, max_bpm: float) -> "NDArray[np.bool_]": ...
+def in_range(bpm: Any, min_bpm: float, max_bpm: float) -> Any:
+    """Whether a tempo, or each of an array of them, counts as inside a range. Any one unit of tempo will do."""
+    return (bpm >= min_bpm * (1 - RANGE_SLACK)) & (bpm <= max_bpm * (1 + RANGE_SLACK))
+
+
+def is_narrow(min_bpm: float, max_bpm: float) -> bool:
+    """Whether the range is narrower than an octave, so that some tempo has no half or double in it."""
+    return max_bpm < 2 * min_bpm
+
+
 def whole_octave(min_bpm: float, max_bpm: float) -> tuple[float, float]:
     """The range, widened about its middle if it is under an octave, so that some level of every tempo lies within."""
-    if max_bpm >= 2 * min_bpm:
+    if not is_narrow(min_bpm, max_bpm):
         return min_bpm, max_bpm
     lowest = min(max((min_bpm * max_bpm / 2) ** 0.5, LOWEST_BPM), HIGHEST_BPM / 2)
     return lowest, 2 * lowest

@@ -10,12 +10,12 @@ import numpy as np
 from rtempo.kernels.jit import Doubles
 from rtempo.offline.best import BestResult, analyze_best
 from rtempo.offline.cyclic import CyclicResult, analyze_cyclic
-from rtempo.offline.levels import is_within
 from rtempo.offline.pairs import PairsResult, analyze_pairs
 from rtempo.offline.perceptual import PerceptualResult, analyze_perceptual
 from rtempo.offline.plp import PlpResult, analyze_plp
 from rtempo.offline.separation import SeparationResult, analyze_separation
 from rtempo.offline.tempo import Segment
+from rtempo.settings import in_range
 
 Result: TypeAlias = BestResult | PlpResult | CyclicResult | PairsResult | SeparationResult | PerceptualResult
 
@@ -65,7 +65,7 @@ def missed_range(method: str, settings: Mapping[str, Any], bpm: float | None) ->
     """The method's range, if `bpm` lies outside it."""
     defaults = inspect.signature(METHODS[method]).parameters
     low, high = (settings.get(name, defaults[name].default) for name in ("min_bpm", "max_bpm"))
-    return None if bpm is None or is_within(bpm, low, high) else (low, high)
+    return None if bpm is None or in_range(bpm, low, high) else (low, high)
 
 
 def _rounded(value: object) -> object:

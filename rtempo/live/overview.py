@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 
 from rtempo.live.sender import Cue
-from rtempo.settings import Settings
-
-_RANGE_SLACK = 0.01  # music on the very edge of the range reads a little to either side of it
+from rtempo.settings import Settings, in_range
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,4 +36,4 @@ class Overview:
 
 def outside_range(bpm: float | None, settings: Settings) -> bool:
     """A tempo does when the range holds no level of the music, or after a correction by hand."""
-    return bpm is not None and not settings.min_bpm * (1 - _RANGE_SLACK) <= bpm <= settings.max_bpm * (1 + _RANGE_SLACK)
+    return bpm is not None and not in_range(bpm, settings.min_bpm, settings.max_bpm)

@@ -15,7 +15,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rtempo.errors import SettingError
-from rtempo.following.level import RANGE_SLACK
 from rtempo.hearing import architecture as arch
 from rtempo.hearing.arrays import Inputs, Network, Spectra
 from rtempo.hearing.mixer import Mixer
@@ -26,7 +25,7 @@ from rtempo.offline.peaks import peak_centres
 from rtempo.offline.steady import straighten
 from rtempo.offline.stitching import stitch, windows
 from rtempo.offline.tempo import steady_bpm
-from rtempo.settings import HIGHEST_RATE, LOWEST_RATE, Settings, check_number, whole_octave
+from rtempo.settings import HIGHEST_RATE, LOWEST_RATE, RANGE_SLACK, Settings, check_number, whole_octave
 
 # Weights of the log-likelihoods and costs, chosen on the training and validation songs.
 BEAT_WEIGHT, BEAT_FLOOR, BEAT_BONUS = 1.0, 0.02, 2.3

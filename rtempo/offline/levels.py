@@ -13,10 +13,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.ndimage import maximum_filter1d
 
-from rtempo.following.level import RANGE_SLACK
 from rtempo.hearing.spectrum import FRAME_RATE
 from rtempo.kernels.jit import Doubles, Floats
 from rtempo.offline.novelty import has_rhythm
+from rtempo.settings import is_narrow
 
 REAL_SHARE = 0.8  # of the strongest pulse: what a level needs
 SOUNDING_SHARE = 0.1  # of the strongest Fourier peak: less is a side lobe
@@ -35,16 +35,6 @@ class _HasTempo(Protocol):
 
 
 _Result = TypeVar("_Result", bound=_HasTempo)
-
-
-def is_within(bpm: float, min_bpm: float, max_bpm: float) -> bool:
-    """Whether a tempo counts as inside a range."""
-    return min_bpm * (1 - RANGE_SLACK) <= bpm <= max_bpm * (1 + RANGE_SLACK)
-
-
-def is_narrow(min_bpm: float, max_bpm: float) -> bool:
-    """Whether some tempo has no half or double in the range."""
-    return max_bpm < 2 * min_bpm
 
 
 class Levels:
