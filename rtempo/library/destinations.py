@@ -2,12 +2,12 @@
 
 import filecmp
 import os
-import secrets
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import chain, count
 from pathlib import Path
 
+from rtempo.disk.drafts import drafting
 from rtempo.errors import RtempoError
 from rtempo.library.sources import CLICK_SUFFIX, Source
 
@@ -63,16 +63,10 @@ def writing(path: Path, overwrite: bool, *, may_be_done: bool = False) -> Iterat
     A block that has nothing to write removes it. With `may_be_done`, a file of the same content is no obstacle.
     """
     check_free(path, overwrite or may_be_done)
-    partial = path.with_name(f".rtempo-{secrets.token_hex(6)}.part")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        partial.touch(exist_ok=False)
-        yield partial
-        if partial.exists() and not (may_be_done and path.is_file() and filecmp.cmp(partial, path, shallow=False)):
-            check_free(path, overwrite)
-            partial.replace(path)
+        with drafting(path, last_check=lambda: check_free(path, overwrite)) as draft:
+            yield draft
+            if may_be_done and draft.exists() and path.is_file() and filecmp.cmp(draft, path, shallow=False):
+                draft.unlink()
     except OSError as error:
         raise RtempoError(f"cannot write {str(path)!r}: {error.strerror or error}") from error
-    finally:
-        with suppress(OSError):
-            partial.unlink()

@@ -9,13 +9,13 @@ import itertools
 import logging
 import os
 import shutil
-import tempfile
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from rtempo.disk.drafts import drafting
 from rtempo.endpoints import LOOPBACK, Endpoint
 from rtempo.errors import SettingError
 from rtempo.outputs.targets import Target, spell_place
@@ -105,24 +105,17 @@ class Saver:
         path = Path(os.path.realpath(self._path))  # a link stays a link
         if expected is not None and not os.access(path, os.W_OK):
             raise PermissionError(errno.EACCES, "it is read-only")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        handle, draft = tempfile.mkstemp(prefix=f".{path.name}.", dir=path.parent)
-        try:
-            with open(handle, "wb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(handle)
-            if expected is not None:
-                shutil.copymode(path, draft)
+
+        def before_replacing() -> None:
             if expected is not None and keep_old:
                 names = (path.with_stem(f"{path.stem}-{n}") for n in itertools.count(1))
                 shutil.copy2(path, old := next(name for name in names if not name.exists()))
                 _log.warning("kept the earlier show as %r", str(old))
             if self._read() != expected:
                 raise SettingError("the show file was being changed on disk just now; save again")
-            os.replace(draft, path)
-        finally:
-            Path(draft).unlink(missing_ok=True)
+
+        with drafting(path, mode=0o600, last_check=before_replacing) as draft:
+            draft.write_bytes(data)
 
 
 def _conflict(what: str) -> SettingError:
