@@ -7,14 +7,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from rtempo.errors import RtempoError
-from rtempo.events import Beat, State, Status
+from rtempo.events import Beat, Break, Drop, Hit, Levels, State, Status
 
 if TYPE_CHECKING:
     from rtempo.live.api import listen
     from rtempo.live.show import Show
     from rtempo.tracker import Tracker
 
-__all__ = ["Beat", "RtempoError", "Show", "State", "Status", "Tracker", "listen"]
+__all__ = ["Beat", "Break", "Drop", "Hit", "Levels", "RtempoError", "Show", "State", "Status", "Tracker", "listen"]
 
 # Loaded on first use, so that `rtempo --help` does not wait for numba.
 _LAZY = {"Show": "rtempo.live.show", "Tracker": "rtempo.tracker", "listen": "rtempo.live.api"}

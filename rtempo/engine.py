@@ -3,6 +3,8 @@
 spectrum -> novelty -> tempogram -> filter -> level -> hand-over -> PLP -> beat clock -> bar
                |                      `-> lock           |  ^                  `-> tempo fit
                `-> attacks ----------------------> long kernel
+
+Levels, hits, breaks and phrases come last in each frame, and feed nothing back.
 """
 
 import math
@@ -11,6 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtempo.dynamics.phrases import bar_in_phrase
+from rtempo.dynamics.stages import DYNAMICS, follow_dynamics
 from rtempo.following import steering
 from rtempo.following.attacks import ATTACKS, hear_attack
 from rtempo.following.bar import BAR_COUNT, follow_song, hear_bar, next_place
@@ -61,6 +65,7 @@ class Report(NamedTuple):
     holding: bool
     song: int
     bar_sure: bool
+    bar_in_phrase: int
 
 
 ENGINE = layout(
@@ -77,6 +82,7 @@ ENGINE = layout(
     fit=TEMPO_FIT,
     choice=CHOICE,
     plp=PLP,
+    dynamics=DYNAMICS,
     ears=EARS,
 )
 
@@ -100,6 +106,7 @@ def prepare_engine(
     steering.set_range(engine, settings.min_bpm, settings.max_bpm)
     steering.set_coast(engine, settings.coast_seconds)
     steering.set_beats_per_bar(engine, settings.beats_per_bar)
+    engine["dynamics"]["phrases"]["bars_per_phrase"] = settings.bars_per_phrase
 
 
 def curves(engine: Record) -> tuple[Doubles, Doubles, Doubles, int]:
@@ -110,7 +117,8 @@ def curves(engine: Record) -> tuple[Doubles, Doubles, Doubles, int]:
 
 def compile_parts() -> None:
     """Compile what `run` calls, on several processors. With two, the first and last parts go together."""
-    build_side_by_side(__name__, "ENGINE", [["hear_frame"], ["keep_time", "close", "fill_report"], ["find_pulse"]])
+    parts = [["hear_frame"], ["keep_time", "close", "fill_report", "hear_dynamics"], ["find_pulse"]]
+    build_side_by_side(__name__, "ENGINE", parts)
 
 
 @kernel
@@ -196,6 +204,23 @@ def fill_report(engine: Record) -> None:
     into_frame = max(spectrum.received / spectrum.rate * FRAME_RATE - engine.frames, 0.0)
     report.phase = clock.position + clock.step * into_frame - clock.count
     report.next_beat_frames = engine.frames + frames_to_beat(clock, engine.fit.speed)
+    report.bar_in_phrase = bar_in_phrase(
+        engine.dynamics.phrases, report.beats, report.beat_in_bar, report.beats_per_bar
+    )
+
+
+@kernel
+def hear_dynamics(engine: Record) -> None:
+    """From the frame and the beat as reported to levels, hits, breaks and phrases."""
+    report, metre = engine.report, engine.dynamics.metre
+    metre.silent, metre.running, metre.locked = (
+        report.status == SILENT,
+        report.status >= LOCKED,
+        report.status == LOCKED,
+    )
+    metre.song, metre.speed, metre.count, metre.phase = report.song, report.reading, report.beats, report.phase
+    metre.beat_in_bar, metre.beats_per_bar = report.beat_in_bar, report.beats_per_bar
+    follow_dynamics(engine.dynamics, engine.ears)
 
 
 @kernel
@@ -213,6 +238,8 @@ def run(state: Record, block: Floats, start: int) -> int:
             hear_frame(engine)
             find_pulse(engine)
             keep_time(engine)
+            fill_report(engine)
+            hear_dynamics(engine)
         elif start < len(block):
             start = take(spectrum, block, start)
         else:

@@ -18,6 +18,7 @@ SHORTEST_KERNEL_SECONDS, LONGEST_KERNEL_SECONDS = 2.0, 30.0
 MOST_CHANNELS = 64
 LARGEST_OFFSET_MS = 2000.0
 FEWEST_BEATS_PER_BAR, MOST_BEATS_PER_BAR = 2, 12
+PHRASE_LENGTHS = (4, 8, 16, 32)  # in bars
 LONGEST_COAST_SECONDS = 600.0
 SCALE_RATIOS = (2.0, 1 / 2, 3 / 2, 2 / 3, 4 / 3, 3 / 4)
 NOVELTIES = ("learned", "flux")
@@ -81,6 +82,7 @@ class Settings:
     weights: str | PathLike[str] | None = None
     coast_seconds: float = 40.0  # a 16-bar breakdown at 100 BPM
     beats_per_bar: int | None = None
+    bars_per_phrase: int = 8
 
     def __post_init__(self) -> None:
         check_range(self.min_bpm, self.max_bpm)
@@ -94,6 +96,8 @@ class Settings:
                 f"beats_per_bar is {beats!r:.40}; "
                 f"use a whole number from {FEWEST_BEATS_PER_BAR} to {MOST_BEATS_PER_BAR}"
             )
+        if not isinstance(self.bars_per_phrase, Integral) or self.bars_per_phrase not in PHRASE_LENGTHS:
+            raise SettingError(f"bars_per_phrase is {self.bars_per_phrase!r:.40}; use 4, 8, 16 or 32")
         if self.novelty not in NOVELTIES:
             raise SettingError(f"novelty is {self.novelty!r}; use {' or '.join(NOVELTIES)}")
         if self.kernel_choice not in KERNEL_CHOICES:

@@ -8,9 +8,13 @@ from os import PathLike
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rtempo.dynamics.equalizer import Equalizer
+from rtempo.dynamics.journal import KEPT_SECONDS, events_since
+from rtempo.dynamics.phrases import mark_phrase
+from rtempo.dynamics.stages import read_equalizer, read_levels, read_section
 from rtempo.engine import ENGINE, Report, compile_parts, curves, prepare_engine, run
 from rtempo.errors import SettingError
-from rtempo.events import BELOW_ONE, Beat, State, Status
+from rtempo.events import BELOW_ONE, Beat, Event, State, Status
 from rtempo.following import steering
 from rtempo.following.grid import BPM_PER_SPEED
 from rtempo.following.lock import LOCKED, SILENT
@@ -61,6 +65,7 @@ class Tracker:
         weights: a file written by `python -m training`, in place of the packaged weights.
         coast_seconds: the longest that beats run on without a pulse; 0 stops them at once.
         beats_per_bar: a fixed bar of 2 to 12 beats. Without it, bars of three and four are told apart.
+        bars_per_phrase: 4, 8, 16 or 32.
     """
 
     def __init__(
@@ -75,6 +80,7 @@ class Tracker:
         weights: str | PathLike[str] | None = None,
         coast_seconds: float = _DEFAULTS.coast_seconds,
         beats_per_bar: int | None = None,
+        bars_per_phrase: int = _DEFAULTS.bars_per_phrase,
     ) -> None:
         check_number("sample_rate", sample_rate, LOWEST_RATE, HIGHEST_RATE)
         self._rate = float(sample_rate)
@@ -87,6 +93,7 @@ class Tracker:
             weights=weights,
             coast_seconds=coast_seconds,
             beats_per_bar=beats_per_bar,
+            bars_per_phrase=bars_per_phrase,
         )
         self._weights = load_weights(weights) if novelty == "learned" else None
         self._mixer = Mixer(self._rate)
@@ -100,6 +107,7 @@ class Tracker:
         """Forget all audio and corrections. Time and the beat count start again."""
         self._record = allocate(ENGINE)
         self._engine = engine = self._record[0]
+        self._dynamics = engine["dynamics"]
         self._read = engine["report"].item
         prepare_engine(engine, self._rate, self._settings, TUNINGS[self._settings.novelty], self._weights)
         self._mixer.reset()
@@ -118,10 +126,21 @@ class Tracker:
         start = run(self._record, block, 0)
         while start >= 0:
             report = Report(*self._read())
-            time = report.beat_frames / FRAME_RATE
-            beats.append(Beat(time, _bpm(report), report.confidence, report.beats, report.beat_in_bar))
+            time, bpm = report.beat_frames / FRAME_RATE, _bpm(report)
+            beats.append(Beat(time, bpm, report.confidence, report.beats, report.beat_in_bar, report.bar_in_phrase))
             start = run(self._record, block, start)
         return beats
+
+    def process_events(self, block: ArrayLike) -> list[Event]:
+        """As `process`, but return every hit, break and drop too, all in order of time."""
+        samples, journal, step = self._mixer.process(block), self._dynamics["journal"], int(KEPT_SECONDS * self._rate)
+        heard: list[Event] = []
+        beats: list[Event] = []
+        for start in range(0, len(samples), step):
+            written = journal["written"]
+            beats += self.process(samples[start : start + step])
+            heard += events_since(journal, written)
+        return sorted(heard + beats, key=lambda event: event.time)
 
     def skip(self, samples: int) -> list[Beat]:
         """Move time on over audio that was lost, and return the beats predicted within it."""
@@ -153,6 +172,7 @@ class Tracker:
         """Where the music is at the end of the audio given so far."""
         report = self._report()
         phase, running = min(max(report.phase, 0.0), BELOW_ONE), report.status >= LOCKED
+        bars = report.bar_in_phrase - 1 + (report.beat_in_bar - 1 + phase) / report.beats_per_bar if report.beats else 0
         return State(
             time=report.samples / self._rate,
             status=_STATUSES[report.status],
@@ -167,7 +187,16 @@ class Tracker:
             level_db=10 * math.log10(max(report.power, 1e-12)),
             song=report.song,
             bar_sure=report.bar_sure,
+            levels=read_levels(self._dynamics),
+            section=read_section(self._dynamics),
+            bar_in_phrase=report.bar_in_phrase,
+            bars_per_phrase=self._settings.bars_per_phrase,
+            phrase_phase=min(bars / self._settings.bars_per_phrase, BELOW_ONE),
         )
+
+    def equalizer(self) -> Equalizer:
+        """Sixteen bands and the strongest peak of the latest frame. For rtempo's own outputs: not public."""
+        return read_equalizer(self._dynamics, self._engine["ears"])
 
     def view(self) -> View:
         """The tempogram now, and the pulse curve with its predicted part."""
@@ -202,6 +231,15 @@ class Tracker:
         check_number("time", time, -60, self.state.time + 60)
         self._need_tempo("mark a downbeat")
         steering.mark_downbeat(self._engine, time * FRAME_RATE)
+
+    def mark_phrase(self, time: float) -> None:
+        """Say that the beat nearest to `time` is the first of a phrase, and so of its bar."""
+        check_number("time", time, -60, self.state.time + 60)
+        self._need_tempo("mark a phrase")
+        self.mark_downbeat(time)
+        report = self._report()
+        beats_ahead = (time - report.samples / self._rate) * FRAME_RATE * report.reading
+        mark_phrase(self._dynamics["phrases"], round(report.beats + report.phase + beats_ahead))
 
     def double(self) -> None:
         """Go to double tempo, and stay there until another song begins."""
@@ -241,6 +279,11 @@ class Tracker:
         changed, self._settings = beats != self._settings.beats_per_bar, replace(self._settings, beats_per_bar=beats)
         if changed:
             steering.set_beats_per_bar(self._engine, beats)
+
+    def set_bars_per_phrase(self, bars: int) -> None:
+        """Change the length of a phrase. The count goes on from where it began."""
+        self._settings = replace(self._settings, bars_per_phrase=bars)
+        self._dynamics["phrases"]["bars_per_phrase"] = bars
 
     def _scale(self, action: str, factor: float) -> None:
         self._need_tempo(action)

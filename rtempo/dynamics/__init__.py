@@ -1,0 +1,1 @@
+"""From the band spectrum and the beat to what lights follow beside it: levels, hits, breaks, drops and phrases."""
