@@ -1,7 +1,7 @@
-"""The interface that version 0.1.0 documents, used as its manual says.
+"""The interface that the releases so far (9509a2d and e73d9ac) document, used as their manuals say.
 
-These tests import only public names, and pass on that version too. One that fails means that a user's script, show file
-or patch has broken: mend the product, not the test.
+These tests import only public names, and all pass on e73d9ac. One that fails means that a user's script, show file
+or patch has broken: mend the product, not the test. They leave room for new keys, new messages and new weights.
 """
 
 import signal

@@ -2,22 +2,20 @@
 
 import csv
 import io
-import json
 import shutil
+import sys
 
 import numpy as np
 import pytest
+import soundfile
 
-from tests.signals import RATE
+from tests.released.printed import objects
+from tests.signals import RATE, pad
 from tests.stage import rtempo
 
 NEAR_120 = pytest.approx(120, abs=2)
 RANGE = ("--min-bpm", 80, "--max-bpm", 160)
 TARGETS = "osc resolume resolume-bpm reaper ableton bitwig qlcplus os2l grandma3 eos madmapper realtime-plp midi link"
-
-
-def objects(text):
-    return [json.loads(line) for line in text.splitlines()]
 
 
 def test_help_and_targets(command):
@@ -78,6 +76,44 @@ def test_a_show_file_of_format_1(command, song, old_weights, tmp_path):
     )
     beat = objects(command("track", song, "--config", show, "--novelty", "flux", "--json"))[-1]
     assert beat["time"] == pytest.approx(11.85, abs=0.04)
+
+
+def test_compile(command):
+    assert {"latency", "compile"} <= set(command("--help").split())
+    command("compile")
+
+
+def test_the_bar_length_and_the_coast_as_flags_and_as_keys(command, music, tmp_path):
+    soundfile.write(song := tmp_path / "breakdown.wav", np.concatenate([music, pad(10)]), RATE)
+    (show := tmp_path / "show.toml").write_text(
+        """format = 1
+        beats_per_bar = 5
+        coast_seconds = 0
+        device = "system"
+        click = "Headphones"
+        open = true
+        remote_setup = true
+        target = [{ to = "resolume", muted = true }, { to = "os2l://127.0.0.1:9997" }, { to = "eos?muted=true" }]
+        """
+    )
+    beats = objects(command("track", song, *RANGE, "--beats-per-bar", 5, "--coast", 0, "--json"))
+    assert objects(command("track", song, *RANGE, "--config", show, "--json")) == beats
+    assert {beat["beat_in_bar"] for beat in beats} == {1, 2, 3, 4, 5}
+    assert beats[-1]["time"] < 20 < objects(command("track", song, *RANGE, "--json"))[-1]["time"]
+    show.write_text("click = true\nbeats_per_bar = 12\ncoast_seconds = 600")
+    command("track", song, "--config", show, "--duration", 1)
+    for flag in ("--beats-per-bar", 1), ("--beats-per-bar", 13), ("--coast", 601):
+        command("track", song, *flag, code=2)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="its folder for settings cannot be moved")
+def test_the_saved_show_is_loaded_only_when_asked_for(command, song, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.delenv("XDG_CONFIG_HOME", raising=False)
+    folder = tmp_path / ("Library/Application Support" if sys.platform == "darwin" else ".config") / "rtempo"
+    folder.mkdir(parents=True)
+    (folder / "show.toml").write_text("offset_ms = 100")
+    assert command("track", song, "--saved") == command("track", song, "--offset", 100) != command("track", song)
 
 
 METHODS = {

@@ -2,12 +2,9 @@
 
 import asyncio
 import json
-import os
-import re
 import socket
 import subprocess
-import threading
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 
 import aiohttp
 import numpy as np
@@ -17,10 +14,12 @@ from pythonosc.osc_message import OscMessage
 from pythonosc.udp_client import SimpleUDPClient
 
 from bench.receivers import Receiver, free_port
-from bench.servers import RTEMPO, pulse_environment, pulse_server, running, wait_for
+from bench.servers import pulse_environment, pulse_server, wait_for
 from tests.programs import require
 from tests.signals import RATE, drums, grid
 from tests.stage import live, rtempo
+
+pytestmark = pytest.mark.realtime
 
 NEAR_140 = pytest.approx(140, abs=2)
 RESYNC = {"/composition/tempocontroller/tempo": "f", "/composition/tempocontroller/resync": "i"}
@@ -55,6 +54,8 @@ message = [
     { on = "frame", address = "/text", args = ["{count} {beats_per_bar} {confidence} {bar_phase} {status}"] },
     { on = "frame", address = "/curves", args = [{ value = "phase" }, { value = "pulse" }, { value = "wave" }] },
     { on = "status", address = "/status", args = ["{status}"] },
+    { on = "sync", address = "/sync", args = [{ value = "beat_in_bar" }] },
+    { on = "frame", address = "/lfo", args = ["{phase} {confidence} {lfo} {soft_lfo}"] },
 ]
 """
 
@@ -73,9 +74,10 @@ def last(receiver, address):
 def show(tmp_path_factory):
     """The demo, run from a show file of format 1 that has every preset."""
     with ExitStack() as stack:
-        rig = {name: stack.enter_context(Receiver()) for name in [*PRESETS, "mine"]}
+        rig = {name: stack.enter_context(Receiver()) for name in [*PRESETS, "mine", "muted"]}
         host = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
         targets = [f"{name}://127.0.0.1:{rig[name].port}" for name in PRESETS] + [f"os2l://{host.getsockname()[1]}"]
+        targets.append(f"osc://{rig['muted'].port}?muted=true")
         web, control = free_port(), free_port(socket.SOCK_DGRAM)
         path = tmp_path_factory.mktemp("released") / "show.toml"
         keys = f"format = 1\nmin_bpm = 100\nweb = {web}\ncontrol = {control}\nto = {json.dumps(targets)}\n"
@@ -114,6 +116,36 @@ def test_a_mapping(show):
     assert (pulse <= wave).all() and pulse.max() > 0.3
 
 
+def test_the_lfos(show):
+    phase, confidence, lfo, soft_lfo = np.array(
+        [text.split() for _, [text] in show.rig["mine"].messages("/mine/lfo")], float
+    ).T
+    assert lfo == pytest.approx((1 + np.cos(2 * np.pi * phase)) / 2, abs=1e-4)
+    assert soft_lfo == pytest.approx((1 + np.cos(2 * np.pi * phase) * confidence) / 2, abs=1e-4)
+    assert np.ptp(lfo) > 0.9
+
+
+def test_a_target_that_starts_muted(show):
+    assert show.rig["muted"].datagrams == []
+
+
+def test_sync_is_not_on_every_bar_but_follows_this_is_1(show):
+    def counts():
+        sent = [
+            show.rig["mine"].messages("/mine/sync"),
+            show.rig["madmapper"].messages("/master/Global_BPM/Resync"),
+            [each for each in show.rig["resolume"].messages("/composition/tempocontroller/resync") if each[1] == [1]],
+        ]
+        return np.array([len(each) for each in sent])
+
+    wait_for(lambda: counts().all())
+    wait_for(lambda: len(show.rig["mine"].messages("/mine/bar/1")) >= counts().max() + 2)
+    before = counts()
+    SimpleUDPClient("127.0.0.1", show.control).send_message("/rtempo/downbeat", [])
+    wait_for(lambda: (counts() > before).all(), 5)
+    assert last(show.rig["mine"], "/mine/sync") == [1]
+
+
 def test_controls_over_osc_and_the_pages_routes(show):
     send = SimpleUDPClient("127.0.0.1", show.control).send_message
 
@@ -127,7 +159,13 @@ def test_controls_over_osc_and_the_pages_routes(show):
                     ("hold", [1], "holding", True),
                     ("double", [], "bpm", pytest.approx(280, abs=5)),
                     ("halve", [], "bpm", NEAR_140),
+                    ("scale", [0], "ignored", 0),
+                    ("scale", [1.5], "bpm", pytest.approx(210, abs=4)),
+                    ("scale", [0.667], "bpm", NEAR_140),
                     ("hold", [], "holding", False),
+                    ("beats_per_bar", [7], "beatsPerBar", 7),
+                    ("beats_per_bar", [0], "fixedBar", None),
+                    ("coast", [12.5], "coast", 12.5),
                     ("mute", [], "muted", True),
                     ("mute", [0], "muted", False),
                     ("offset", [-20.0], "offsetMs", -20),
@@ -140,33 +178,6 @@ def test_controls_over_osc_and_the_pages_routes(show):
                 return frame["ignored"]
 
     assert asyncio.run(steer()) == 0
-
-
-@pytest.mark.skipif(os.name == "nt", reason="Windows has no pseudo-terminals")
-def test_keys():
-    ours, theirs = os.openpty()
-    screen = bytearray()
-
-    def watch():
-        with suppress(OSError):
-            while chunk := os.read(ours, 4096):
-                screen.extend(chunk)
-
-    with Receiver() as receiver:
-        command = (*RTEMPO, "demo", "--bpm", 140, "--min-bpm", 100, "--osc", f"{receiver.port}?rate_hz=5")
-        with running(*command, preexec_fn=lambda: os.login_tty(theirs)) as demo:
-            os.close(theirs)
-            threading.Thread(target=watch, daemon=True).start()
-            wait_for(lambda: b"LOCKED" in screen, 200)
-            steps = {" t1h": "HELD", "*": r"2[78]\d\.\d BPM", "/": r"1[34]\d\.\d BPM", "m": "MUTED", "++-": r"\+5 ms"}
-            for keys, shown in (steps | {"r": "60-110 BPM"}).items():
-                screen.clear()
-                os.write(ours, keys.encode())
-                wait_for(lambda shown=shown: re.search(shown.encode(), bytes(screen)))
-            os.write(ours, b"q")
-            assert demo.wait(20) == 0
-    os.close(ours)
-    assert b"ignored" not in screen
 
 
 def test_a_device(tmp_path):

@@ -12,7 +12,7 @@ from bench.receivers import Receiver
 from bench.servers import pulse_environment, pulse_server
 from rtempo import Beat, RtempoError, State, Status, Tracker, offline
 from tests.programs import require
-from tests.signals import RATE, drums, grid
+from tests.signals import RATE, drums, grid, pad
 
 NEAR_120 = pytest.approx(120, abs=2)
 RANGE = {"min_bpm": 80, "max_bpm": 160}
@@ -91,6 +91,42 @@ def test_the_trackers_controls(music):
     assert tracker.state.bpm == pytest.approx(100, abs=1)
 
 
+@pytest.mark.parametrize("ratio", [3 / 2, 2 / 3, 4 / 3, 3 / 4])
+def test_scaling(music, ratio):
+    (tracker := Tracker(RATE, **RANGE)).process(music)
+    tracker.scale(ratio=ratio)
+    assert tracker.state.bpm == pytest.approx(120 * ratio, rel=0.02)
+
+
+def test_the_bar_length_and_the_coast(music):
+    tracker = Tracker(RATE, **RANGE, beats_per_bar=7, coast_seconds=8)
+    assert (tracker.settings.beats_per_bar, tracker.settings.coast_seconds) == (7, 8)
+    assert {beat.beat_in_bar for beat in tracker.process(music)} == set(range(1, 8))
+    tracker.set_beats_per_bar(5)
+    assert tracker.state.beats_per_bar == 5
+    tracker.set_beats_per_bar(None)
+    tracker.set_coast(seconds=0)
+    assert (tracker.settings.beats_per_bar, tracker.settings.coast_seconds) == (None, 0)
+    tracker.process(pad(8))
+    assert tracker.state.bpm is None
+    assert Tracker(RATE).settings.coast_seconds == 40
+
+
+def test_the_song_and_the_sureness_of_the_bar(music):
+    tracker = Tracker(RATE, **RANGE)
+    assert not tracker.state.bar_sure
+    tracker.process(music)
+    tracker.mark_downbeat(11.75)
+    first = tracker.state
+    tracker.process(np.concatenate([np.zeros(10 * RATE), drums(grid(97, 0.25, 10), 10)]))
+    assert first.bar_sure and tracker.state.song > first.song
+
+
+def test_a_range_that_holds_no_level_of_the_music_gives_a_real_one(music):
+    assert Tracker(RATE, min_bpm=140, max_bpm=170).process(music)[-1].bpm == NEAR_120
+    assert offline.analyze_best(music, RATE, min_bpm=140, max_bpm=170).bpm == NEAR_120
+
+
 def test_weights_of_format_1_give_the_output_that_they_gave(music, old_weights):
     novelty = offline.analyze_best(music, RATE, weights=old_weights).novelty
     assert novelty[100:600:63] == pytest.approx([0.468, 0.420, 0.468, 0.432, 0.459, 0.430, 0.466, 0.441], abs=0.004)
@@ -107,7 +143,7 @@ import sys, rtempo
 handled = []
 with rtempo.listen(
     device="pulse", channel=1, on_beat=handled.append, to=[sys.argv[1]], offset_ms=-20, min_bpm=80, max_bpm=160,
-    novelty="learned", weights=None,
+    novelty="learned", weights=None, coast_seconds=20, beats_per_bar=5,
 ) as show:
     assert isinstance(show, rtempo.Show) and show.wait(seconds=0) is False
     beat = next(beat for beat in show if len(handled) > 3 and abs(beat.bpm - 120) < 2)
@@ -117,11 +153,15 @@ with rtempo.listen(
     show.halve(), show.mute(on=True), show.nudge(5)
     assert abs(show.state.bpm - 120) < 3 and show.offset_ms == -15
     show.set_offset(7)
-    assert show.offset_ms == 7
+    assert show.offset_ms == 7 and show.state.beats_per_bar == 5
+    show.scale(ratio=3 / 2), show.set_coast(seconds=8), show.set_beats_per_bar(7)
+    assert abs(show.state.bpm - 180) < 4 and show.state.beats_per_bar == 7
+    show.scale(2 / 3), show.set_beats_per_bar(None)
 assert show.wait() is True
 """
 
 
+@pytest.mark.realtime
 def test_listen(tmp_path):
     require("pulseaudio")
     soundfile.write(tmp_path / "music.wav", np.tile(drums(grid(120, 0, 4), 4), 60), RATE)
@@ -169,3 +209,11 @@ def test_the_first_stages(music, stage):
     tempogram = stage(novelty=novelty, bpms=np.arange(90, 150), kernel_seconds=6, step_frames=50)
     assert isinstance(tempogram, offline.Tempogram)
     assert (tempogram.times[6], tempogram.bpms[np.abs(tempogram.values[6]).argmax()]) == (6, NEAR_120)
+
+
+def test_a_constant_grid_and_a_given_bar_length(music):
+    result = offline.analyze_best(music, RATE, **RANGE, beats_per_bar=5)
+    even = offline.constant_grid(result)
+    assert (result.beats_per_bar, even.bpm) == (5, pytest.approx(120, abs=0.05))
+    assert np.diff(even.downbeats) == pytest.approx(2.5, abs=0.002)
+    assert offline.constant_grid(offline.analyze_best(np.zeros(3 * RATE), RATE)) is None
