@@ -10,11 +10,11 @@ import sys
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 import numba
 
+from rtempo.interpreter import find_python
 from rtempo.kernels.jit import is_cached
 
 _PROGRAM = "import sys; sys.path[:] = {path!r}; from rtempo.kernels.ahead import build; build(*sys.argv[1:])"
@@ -29,15 +29,14 @@ def build(module: str, dtype: str, *names: str) -> None:
 
 def build_side_by_side(module: str, dtype: str, parts: Sequence[Sequence[str]]) -> None:
     """As `build`, with a process for each part as far as there are processors."""
-    # Inside another program, such as a frozen app or TouchDesigner, `sys.executable` is that program.
-    is_python = Path(sys.executable or "").name.lower().startswith("python") and not getattr(sys, "frozen", False)
-    shared = is_python and is_cached(vars(import_module(module))[parts[0][0]])
+    python = find_python()
+    shared = python and is_cached(vars(import_module(module))[parts[0][0]])
     processors = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     count = min(processors, len(parts)) if shared else 1
     own, *others = ([name for part in parts[n::count] for name in part] for n in range(count))
     quiet: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
     quiet["creationflags"] = getattr(subprocess, "CREATE_NO_WINDOW", 0)
-    command = [sys.executable, "-c", _PROGRAM.format(path=[str(folder) for folder in sys.path]), module, dtype]
+    command = [str(python), "-c", _PROGRAM.format(path=[str(folder) for folder in sys.path]), module, dtype]
     with ExitStack() as stack:
         workers = []
         for names in others:

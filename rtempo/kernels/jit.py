@@ -1,16 +1,11 @@
-"""How kernels are compiled and cached, and how a stage holds its state.
+"""How kernels are compiled, and how a stage holds its state.
 
 numba checks only a kernel's own file before it reuses a cached build, yet that build contains every kernel it
 calls. So the cache lives in a folder named by a digest of all the source that a kernel can reach.
 """
 
-import hashlib
-import os
-import sys
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -20,12 +15,15 @@ from numba.core import event
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
+from rtempo.kernels.cache import cache_folder
+
 Record: TypeAlias = Any  # one element of a structured array, which kernels read and write by attribute
 Floats: TypeAlias = NDArray[np.float32]
 Doubles: TypeAlias = NDArray[np.float64]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_LAYERS = ("settings.py", "kernels", "hearing", "following", "engine.py")  # each imports only from those before it
+# Each imports only from those before it.
+_LAYERS = ("settings.py", "kernels", "hearing", "following", "dynamics", "engine.py")
 _CACHE_LINE_BYTES = 64
 # Fused multiply-add only: the other fast-math flags would let the compiler drop the checks for NaN.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
@@ -33,7 +31,7 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper"
 
 def kernel(function: _Function) -> _Function:
     """Compile `function` on first use, cached on disk where possible, to run without the GIL."""
-    folder = _cache_folder(_reachable(Path(function.__code__.co_filename)))
+    folder = cache_folder(_reachable(Path(function.__code__.co_filename)))
     previous = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder or "")
     try:
@@ -44,7 +42,7 @@ def kernel(function: _Function) -> _Function:
 
 def is_cached(compiled: Any) -> bool:
     """Whether builds of this kernel are kept on disk."""
-    return _cache_folder(_reachable(Path(compiled.py_func.__code__.co_filename))) is not None
+    return cache_folder(_reachable(Path(compiled.py_func.__code__.co_filename))) is not None
 
 
 def inner(function: _Function) -> _Function:
@@ -104,39 +102,3 @@ def _reachable(source: Path) -> tuple[Path, ...]:
     layers = tuple(Path(__file__).parent.parent / name for name in _LAYERS)
     own = source if source in layers else source.parent
     return layers[: layers.index(own) + 1] if own in layers else (*layers, own)
-
-
-@cache
-def _cache_folder(places: tuple[Path, ...]) -> Path | None:
-    digest = hashlib.sha256(f"{numba.__version__} {np.__version__}".encode())
-    for place in places:
-        for source in sorted(place.glob("*.py")) if place.is_dir() else [place]:
-            digest.update(source.read_bytes())
-    for root in _cache_roots():
-        folder = root / f"kernels-{digest.hexdigest()[:16]}"
-        try:
-            root.mkdir(mode=0o700, parents=True, exist_ok=True)
-            # A cached build is code: never load one from a folder that another user made.
-            if hasattr(os, "getuid") and root.lstat().st_uid != os.getuid():
-                continue
-            folder.mkdir(exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
-    return None
-
-
-def _cache_roots() -> Iterator[Path]:
-    """Where builds may be kept, best first."""
-    for variable in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA"):
-        if os.environ.get(variable):
-            yield Path(os.environ[variable], "rtempo")
-    home = Path(os.path.expanduser("~"))
-    if home.is_absolute():
-        yield home / ("Library/Caches" if sys.platform == "darwin" else ".cache") / "rtempo"
-    try:
-        temporary = tempfile.gettempdir()
-    except FileNotFoundError:
-        return
-    yield Path(temporary, f"rtempo-{os.getuid() if hasattr(os, 'getuid') else 'cache'}")

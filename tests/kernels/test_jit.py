@@ -42,3 +42,19 @@ def test_without_a_writable_home_builds_go_to_the_temporary_folder(run, tmp_path
     assert run(1, HOME=os.devnull, TMPDIR=str(tmp_path / "temporary")) == ["compiling", "1"]
     assert list((tmp_path / "temporary").rglob("*.nbi"))
     assert not (tmp_path / "package" / "__pycache__").exists()
+
+
+def test_a_start_prunes_what_its_installation_has_outgrown(run, tmp_path):
+    def builds():
+        return {index.parent.parent for index in (tmp_path / "cache").rglob("*.nbi")}
+
+    def run_after_a_month(value):
+        for path in (tmp_path / "cache").rglob("*"):
+            os.utime(path, (0, path.stat().st_mtime - 30 * 86_400))
+        return run(value, NUMBA_CACHE_DIR=str(tmp_path / "cache"))
+
+    run_after_a_month(1)
+    [old] = builds()
+    assert run_after_a_month(1) == ["1"]
+    run_after_a_month(2)
+    assert (old.exists(), len(builds())) == (False, 1)

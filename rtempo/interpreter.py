@@ -1,0 +1,18 @@
+"""The Python program that child processes run."""
+
+import sys
+from pathlib import Path
+
+
+def find_python() -> str | None:
+    """Its path, if there is one of this version.
+
+    Inside another program, such as a frozen app or TouchDesigner, `sys.executable` is that program. Starting it would
+    open a second copy, so the Python that came with the embedded library is sought.
+    """
+    if getattr(sys, "frozen", False):
+        return None
+    if "python" in Path(sys.executable or "").name.lower():
+        return sys.executable
+    name = "python.exe" if sys.platform == "win32" else "bin/python{}.{}".format(*sys.version_info)
+    return str(path) if (path := Path(sys.base_exec_prefix, name)).is_file() else None
