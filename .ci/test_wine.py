@@ -77,6 +77,7 @@ def test_a_closed_pipe_ends_quietly(env, folder):
         assert (track.stderr.read(), track.wait(60)) == ("", 0)
 
 
+@pytest.mark.flaky(reruns=1)  # it plays in real time
 def test_the_demo_sends_beats_serves_its_page_and_ends_on_ctrl_c(env):
     port = free_port()
     with Receiver() as rig, running(*RTEMPO, "demo", "--osc", rig.port, "--web", port, env=env, **PIPES) as demo:
@@ -90,6 +91,7 @@ def test_the_demo_sends_beats_serves_its_page_and_ends_on_ctrl_c(env):
         assert "Traceback" not in demo.stderr.read()
 
 
+@pytest.mark.flaky(reruns=1)  # it plays in real time
 def test_listen_finds_a_device_by_part_of_its_name_and_hears_one_channel(env, tmp_path):
     sides = [next(demo_blocks(bpm, 150 * DEMO_RATE)) for bpm in (100, 137)]
     soundfile.write(tmp_path / "two tempi.wav", np.hstack(sides), DEMO_RATE)

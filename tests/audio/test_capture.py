@@ -44,6 +44,7 @@ def test_without_portaudio_the_error_says_what_to_install(monkeypatch):
 
 
 @pytest.mark.parametrize("offered", [(48_000, 2), (16_000, 1), (44_100, 2)])
+@pytest.mark.realtime
 def test_a_device_opens_at_what_it_offers(backend, offered):
     backend.accepts = lambda *form: form == offered
     with closing(open_input(channel=1)) as source:
@@ -64,6 +65,7 @@ def test_a_device_opens_at_what_it_offers(backend, offered):
         ("pipewire", 64, None, 2, 2),
     ],
 )
+@pytest.mark.realtime
 def test_a_device_is_opened_whole_so_that_the_driver_mixes_nothing(backend, name, channels, channel, opened, kept):
     backend.plugged = [entry(name, channels)]
     with closing(open_input(name, channel)) as source:
@@ -75,6 +77,7 @@ def test_a_device_is_opened_whole_so_that_the_driver_mixes_nothing(backend, name
 @pytest.mark.parametrize(
     ("platform", "cause"), [("linux", "pavucontrol"), ("darwin", "allow your terminal"), ("win32", "desktop apps")]
 )
+@pytest.mark.realtime
 def test_exact_zeros_get_the_likely_cause_until_sound_comes(backend, monkeypatch, caplog, platform, cause):
     monkeypatch.setattr(capture, "ZEROS_SECONDS", 0.2)
     monkeypatch.setattr(capture, "sys", SimpleNamespace(platform=platform))
@@ -90,6 +93,7 @@ def test_exact_zeros_get_the_likely_cause_until_sound_comes(backend, monkeypatch
     assert len(caplog.messages) == 1
 
 
+@pytest.mark.realtime
 def test_a_replugged_device_is_found_by_name_although_close_hangs(backend, in_children, caplog):
     in_children('backend.plugged = [entry("USB Audio (hw:0,0)", 3), entry("Speakers", 0), entry("Built-in Mic")]')
     with closing(open_input("USB Audio")) as source:
@@ -115,6 +119,7 @@ def test_when_every_open_fails_retries_are_spaced_and_reported_once(backend, in_
     assert caplog.messages == ["cannot open 'Built-in Mic' (Device unavailable); trying again"]
 
 
+@pytest.mark.realtime
 def test_listen_gives_beats_to_a_loop_while_a_handler_is_slow_and_raises(backend, caplog):
     backend.accepts, handled, beats = lambda rate, _: rate == 48_000, [], []
 

@@ -43,6 +43,7 @@ def test_the_library_example(song):
     assert [float(line.split()[0]) for line in lines] == pytest.approx([beat.time for beat in track(MUSIC)], abs=0.001)
 
 
+@pytest.mark.realtime
 def test_realtime_paces_a_file_sends_and_ends_with_it(song):
     with Receiver() as receiver:
         result = rtempo(
@@ -53,6 +54,7 @@ def test_realtime_paces_a_file_sends_and_ends_with_it(song):
     assert np.median(np.diff(times)) == pytest.approx(60 / 128, rel=0.1)
 
 
+@pytest.mark.realtime
 def test_silence_is_shown_with_its_source_and_level(tmp_path):
     soundfile.write(tmp_path / "quiet\x9b2J.wav", np.zeros(RATE), RATE)
     with Receiver() as receiver:
@@ -63,6 +65,7 @@ def test_silence_is_shown_with_its_source_and_level(tmp_path):
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows cannot send these to one process")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.realtime
 def test_three_units_decode_to_the_shown_tempo_and_a_signal_ends_cleanly(number, without_portaudio):
     with Receiver() as rig:
         targets = [f"--to={name}://127.0.0.1:{rig.port}" for name in ("resolume", "grandma3", "bitwig", "qlcplus")]

@@ -26,6 +26,8 @@ from rtempo.audio.demo import DEMO_RATE, demo_blocks
 from tests.programs import require
 from tests.stage import live, rtempo
 
+pytestmark = pytest.mark.realtime
+
 BPM = 126
 RANGE = ("--min-bpm", 90)  # entered at a random moment, the music is sometimes heard at half tempo
 

@@ -2,9 +2,11 @@
 
 import asyncio
 import json
+import re
 import socket
 import subprocess
 import sys
+import warnings
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
@@ -139,6 +141,7 @@ def test_the_page_neither_gives_nor_gets_a_path(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it needs PulseAudio")
+@pytest.mark.realtime
 def test_from_a_bare_start_to_a_saved_rig(tmp_path):
     require("chromedriver"), require("pulseaudio")
     music = next(demo_blocks(120, 8 * RATE, RATE))
@@ -163,6 +166,10 @@ def test_from_a_bare_start_to_a_saved_rig(tmp_path):
 
         def see(selector, text):
             wait_for(lambda: text in find(selector).get_attribute("textContent"))
+
+        def overruns():
+            counted = re.search(r"overruns: (\d+)", find("#notice").get_attribute("textContent"))
+            return int(counted[1]) if counted else 0
 
         def beats():
             return [line.split() for line in dump.read_text().splitlines() if "/rtempo/beat iiff" in line]
@@ -194,7 +201,7 @@ def test_from_a_bare_start_to_a_saved_rig(tmp_path):
             wait_for(lambda: len(beats()) > 8)
 
             # Nothing done to the input or to another receiver costs this one a beat.
-            before, overruns = len(other.messages("/rtempo/beat")), find("#notice").get_attribute("textContent")
+            before, overruns_before = len(other.messages("/rtempo/beat")), overruns()
             find("#input [name=channel] [value='2']").click()
             wait_for(lambda: not find("#input [name=channel]").get_attribute("data-edited"))
             find("#receivers [name=offset_ms]").send_keys(SELECT_ALL, "-20\n")
@@ -205,8 +212,11 @@ def test_from_a_bare_start_to_a_saved_rig(tmp_path):
             sent = len(other.messages("/rtempo/beat"))
             wait_for(lambda: len(other.messages("/rtempo/beat")) > sent + 1)
             counts = [count for _, (count, *_) in other.messages("/rtempo/beat")[before - 1 :]]
-            machine_stalled = find("#notice").get_attribute("textContent") != overruns
-            assert machine_stalled or set(np.diff(counts)) == {1}
+            steps, stalls = np.diff(counts), overruns() - overruns_before
+            gaps = np.count_nonzero(steps > 1)
+            assert steps.min() >= 1 and gaps <= stalls
+            if gaps:
+                warnings.warn(f"{gaps} gaps in the beats {counts} were put down to {stalls} overruns", stacklevel=1)
             find("#receivers form:first-child [name=discard]").send_keys("\n")
             wait_for(lambda: len(browser.find_elements("css selector", "#receivers form")) == 1)
 

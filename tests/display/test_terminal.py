@@ -65,6 +65,7 @@ def test_a_small_screen_names_the_key_for_the_qr_code():
     assert "  l shows the link as a QR code" in drawn(link=LINK)
 
 
+@pytest.mark.realtime
 def test_the_screen_shows_the_show_takes_keys_and_is_restored_after_sigterm():
     with tempfile.TemporaryDirectory() as folder, Receiver() as receiver:
 

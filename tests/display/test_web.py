@@ -102,6 +102,7 @@ look();
 """
 
 
+@pytest.mark.realtime
 def test_the_page_shows_steers_and_reconnects():
     require("chromedriver")
     console, endpoint = new_console(), Endpoint("127.0.0.1", free_port())

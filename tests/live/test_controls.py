@@ -81,6 +81,7 @@ def test_bar_length_and_coast_by_name_and_by_key():
     assert seen == [(7, 40), (8, 40), (None, 40), (2, 40), (2, 120), (2, 0), (2, 2.5)]
 
 
+@pytest.mark.realtime
 def test_a_tempo_outside_the_range_is_sent_as_it_is_with_one_word_and_can_be_scaled(caplog):
     source, recorder = PacedSource("demo", 22_050, 1, demo_blocks(100, 441, 22_050)), Recorder()
     console = Console(Show(source, [recorder], Settings(min_bpm=120, max_bpm=155)))
@@ -130,6 +131,7 @@ def test_off_loopback_controls_need_the_token():
     in_own_network(off_loopback)
 
 
+@pytest.mark.realtime
 def test_osc_controls_steer_a_running_demo(tmp_path):
     port, printed = free_port(socket.SOCK_DGRAM), tmp_path / "beats"
     with (

@@ -13,6 +13,7 @@ from rtempo.timeline import Timeline
 from tests.stage import Player, Recorder, steady
 
 
+@pytest.mark.realtime
 def test_outputs_come_and_go_while_another_keeps_every_beat():
     cue, closed = steady(480.0, host_clock.now()), []
     rack = Rack([stays := Recorder()], lambda: cue)
