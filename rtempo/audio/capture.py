@@ -6,13 +6,14 @@ import threading
 from typing import ClassVar
 
 from rtempo import host_clock
-from rtempo.audio import loopback
+from rtempo.audio import monitors
 from rtempo.audio.devices import Choice, Device
 from rtempo.audio.driver import CLOSE_SECONDS
 from rtempo.audio.relay import Relay
 from rtempo.audio.ring import Chunk
 from rtempo.audio.stream import Stream
 from rtempo.errors import AudioError, SettingError
+from rtempo.interpreter import find_python
 from rtempo.settings import HIGHEST_RATE, LOWEST_RATE, MOST_CHANNELS
 
 STALL_SECONDS = 1.0  # unplugging may simply end the callbacks
@@ -26,6 +27,7 @@ _ZEROS_CAUSES = {
     "win32": "unmute it, and let desktop apps use it in Settings > Privacy & security > Microphone",
 }
 _ZEROS_CAUSE_LINUX = "it may be muted, or the wrong source: see pavucontrol or alsamixer"
+_NO_REOPENING = "restart this program, which has no Python to reopen it with"
 
 _log = logging.getLogger("rtempo")
 
@@ -41,10 +43,10 @@ class DeviceSource:
     def __init__(self, choice: Choice | None, channel: int | None = None, rescanned: bool = False) -> None:
         self.choice, self._channel, self._rescanned = choice, channel, rescanned
         self.name, self.finished = choice.device.name if choice else "system audio", False
-        channels = min(choice.device.channels, MOST_CHANNELS) if choice else loopback.CHANNELS
+        channels = min(choice.device.channels, MOST_CHANNELS) if choice else monitors.CHANNELS
         if channel is not None and channel not in range(1, channels + 1):
             raise SettingError(f"channel is {channel!r}; {self.name!r} has 1 to {channels}")
-        rate = choice.device.sample_rate if choice else loopback.RATE
+        rate = choice.device.sample_rate if choice else monitors.RATE
         self.sample_rate = float(min(max(rate, LOWEST_RATE), HIGHEST_RATE))
         self._fault: str | None = None
         self._hint: str | None = None
@@ -64,6 +66,11 @@ class DeviceSource:
     def problem(self) -> str | None:
         """Why no audio, or nothing but zeros, is coming at present."""
         return self._fault or self._hint
+
+    @property
+    def heard_output(self) -> str:
+        """For system audio, the name of the output that it follows now; "" until that is known."""
+        return self._stream.name if self._stream and not self.choice else ""
 
     def start(self) -> None:
         self._running.add(self)
@@ -90,6 +97,10 @@ class DeviceSource:
             _log.warning("audio from %r is back%s", self.name, self._doubt(stream.name))
         if self._zeros_seconds is not None:
             self._notice_zeros(self._zeros_seconds, chunks)
+        elif (hint := stream.hint) != self._hint:
+            self._hint = hint
+            if hint:
+                _log.warning("%s", hint)
         return chunks
 
     def close(self) -> None:
@@ -145,7 +156,7 @@ class DeviceSource:
                 self._report(f"cannot open {self.name!r} ({stream.failure})")
                 break
             if stream.ended or quiet_looks * _LOOK_SECONDS >= STALL_SECONDS * (1 if seen > opened else start_stalls):
-                self._report(f"no audio from {self.name!r}", "reopening it")
+                self._report(f"no audio from {self.name!r}", "reopening it" if find_python() else _NO_REOPENING)
                 break
         return seen > opened
 

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import sys
 from dataclasses import dataclass
 from typing import Literal
 
@@ -16,7 +17,8 @@ _MME_NAME_LENGTH = 31
 # What a replug can change: ALSA's card number in "USB Audio (hw:2,0)", and Windows' count in "Line (2- USB Audio)".
 _PLUG_NUMBER = re.compile(r"(?<=\(hw:)\d+|(?<=\()\d+- ")
 _LOOPBACK_NAME = re.compile(
-    r"monitor of|\.monitor|loopback|blackhole|soundflower|background music|stereo ?mix|voicemeeter|vb-cable|vb-audio",
+    r"monitor of|\.monitor|loopback|blackhole|soundflower|background music|stereo ?mix|voicemeeter|vb-cable|vb-audio"
+    r"|what u hear|wave out mix|mixage st|mezcla est|missaggio stereo|mixagem est",  # Stereo Mix under other names
     re.IGNORECASE,
 )
 
@@ -90,13 +92,16 @@ def find_device(devices: list[Device], wanted: str | int | None, kind: Kind = "i
     for matches in exact, partial:
         if matches := [device for device in matches if device.channels]:
             return choose(devices, _only(matches, wanted))
+    # sounddevice has two builds of PortAudio for Windows, and loads the one without ASIO unless told otherwise.
+    no_asio = sys.platform == "win32" and "asio" in text and all(device.host_api != "ASIO" for device in devices)
+    asio = ", and those of ASIO only with SD_ENABLE_ASIO=1 in the environment" * no_asio
     if kind == "output":
-        raise AudioError(f"there is no output device {wanted!r}; rtempo devices --outputs lists them")
+        raise AudioError(f"there is no output device {wanted!r}; rtempo devices --outputs lists them{asio}")
     if outputs := exact or partial:
         raise AudioError(
             f"device {outputs[0].name!r} is an output; to hear what the computer plays, use --device system"
         )
-    raise AudioError(f"there is no input device {wanted!r}; rtempo devices lists them")
+    raise AudioError(f"there is no input device {wanted!r}; rtempo devices lists them{asio}")
 
 
 def choose(devices: list[Device], device: Device, any_api: bool = True) -> Choice:

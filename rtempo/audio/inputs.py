@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from rtempo.audio import loopback
+from rtempo.audio import monitors
 from rtempo.audio.capture import DeviceSource
 from rtempo.audio.devices import Choice, Device, choose, distinct_devices, find_device, list_devices
 from rtempo.audio.relay import default_output_name, scan_devices
@@ -54,7 +54,7 @@ def system_input(devices: list[Device]) -> Input | None:
         if sys.platform == "darwin":
             driver = _loopback_driver(devices).device
             return Input(SYSTEM, f"What the computer plays, through {driver.name}", driver.channels, False)
-        return Input(SYSTEM, f"What the computer plays on {default_output_name()}", loopback.CHANNELS, False)
+        return Input(SYSTEM, f"What the computer plays on {default_output_name()}", monitors.CHANNELS, False)
     except AudioError:
         return None
 

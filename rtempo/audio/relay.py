@@ -18,10 +18,12 @@ from contextlib import suppress
 from typing import Any
 
 from rtempo.audio.devices import Choice, Device, find_again, list_devices
-from rtempo.audio.loopback import Loopback, default_output
+from rtempo.audio.loopback import Loopback
+from rtempo.audio.monitors import monitor_finder
 from rtempo.audio.ring import Chunk
 from rtempo.audio.stream import BLOCK_SECONDS, Stream
 from rtempo.errors import AudioError
+from rtempo.interpreter import find_python
 
 _MOST_WAITING = 4096  # chunks
 _ANSWER_SECONDS = 20.0
@@ -32,6 +34,7 @@ class Relay:
 
     def __init__(self, choice: Choice | None, channel: int | None, preferred_rate: float) -> None:
         self.name = choice.device.name if choice else ""
+        self.hint: str | None = None
         self.ended = False
         self.failure: str | None = None  # why it ended, if the child could say
         self._chunks: deque[Chunk] = deque(maxlen=_MOST_WAITING)
@@ -50,8 +53,8 @@ class Relay:
         for answer in _answers(self._child):
             if isinstance(answer, AudioError):
                 self.failure = str(answer)
-            elif isinstance(answer, str):
-                self.name = answer
+            elif isinstance(answer, tuple):
+                self.name, self.hint = answer
             else:
                 self._chunks.extend(answer)
         self.ended = True
@@ -80,8 +83,12 @@ def _ask(job: Callable[[], Iterator[object]]) -> Any:
 
 
 def _start_child(job: Callable[..., Iterator[object]], *arguments: object) -> "subprocess.Popen[bytes]":
+    if not (python := find_python()):
+        raise AudioError(
+            "that needs a second Python process, and the program that rtempo runs in has no Python to start"
+        )
     return subprocess.Popen(
-        [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()", pickle.dumps((job, arguments)).hex()],
+        [python, "-P", "-c", f"from {__name__} import serve; serve()", pickle.dumps((job, arguments)).hex()],
         env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
@@ -103,7 +110,6 @@ def serve() -> None:
     pipe = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # drivers print
     job, arguments = pickle.loads(bytes.fromhex(sys.argv.pop()))
-    sys.argv[0] = "rtempo"  # the name that a sound server's mixer shows
     # JACK wakes a client by its name, and under the usual one the parent's dead client would take the wake-ups.
     name = f"rtempo-{os.getpid()}".encode()  # PortAudio keeps the pointer
     with suppress(OSError, AttributeError):
@@ -121,9 +127,10 @@ def serve() -> None:
 
 def _stream(choice: Choice | None, channel: int | None, preferred_rate: float) -> Iterator[object]:
     stream = Stream(find_again(list_devices(), choice), channel, preferred_rate) if choice else Loopback(channel)
-    if isinstance(stream, Stream):
-        yield stream.name
+    told = None
     while True:
+        if (stream.name, stream.hint) != told:
+            yield (told := (stream.name, stream.hint))
         yield stream.read()  # empty lists too, so that a parent that has gone is noticed
         time.sleep(BLOCK_SECONDS)
 
@@ -133,4 +140,4 @@ def _devices() -> Iterator[object]:
 
 
 def _output_name() -> Iterator[object]:
-    yield default_output().name
+    yield monitor_finder()().name

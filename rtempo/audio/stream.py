@@ -22,7 +22,7 @@ class Stream:
     """Running from construction. `channel` counts from 1; None takes the first eight."""
 
     ended = False  # a driver's word on that is not to be trusted, so only its silence tells
-    failure = None
+    failure = hint = None
 
     def __init__(self, choice: Choice, channel: int | None, preferred_rate: float) -> None:
         backend, errors = portaudio(), []

@@ -4,7 +4,7 @@ import json
 from dataclasses import asdict
 from typing import Any
 
-from rtempo.audio import loopback
+from rtempo.audio import monitors
 from rtempo.audio.devices import Device, Kind, find_device, list_devices
 from rtempo.audio.inputs import system_input
 from rtempo.display.text import printable
@@ -25,7 +25,7 @@ def print_devices(kind: Kind, as_json: bool) -> None:
         _print(asdict(device) | {"default": device == default}, details, as_json)
     if kind == "input" and (system := system_input(devices)):
         fields = {"index": None, "name": system.device, "host_api": "loopback", "channels": system.channels}
-        _print(fields | {"sample_rate": float(loopback.RATE), "default": False}, system.label, as_json)
+        _print(fields | {"sample_rate": float(monitors.RATE), "default": False}, system.label, as_json)
     if failure:
         raise failure
 

@@ -1,14 +1,12 @@
 """A click on each beat, higher on 1. It is called ahead of the beat, and places the sound to the sample."""
 
 import logging
-import os
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rtempo.audio.capture import DeviceSource
-from rtempo.audio.devices import Device, find_device, list_devices, same_name
-from rtempo.audio.inputs import InputSwitch
+from rtempo.audio.devices import Device, find_device, list_devices
+from rtempo.audio.feedback import device_source, hears
 from rtempo.audio.source import Source
 from rtempo.audio.speaker import Speaker
 from rtempo.errors import SettingError
@@ -17,6 +15,7 @@ from rtempo.outputs.base import Moment, Output
 DOWNBEAT_HZ, BEAT_HZ = 1760.0, 1175.0
 _LENGTH_SECONDS, _DECAY_SECONDS, _LEVEL = 0.05, 0.008, 0.5
 _MARGIN_SECONDS = 0.05  # how late this output's thread may wake without the click being late
+_CHECK_SECONDS = 2.0  # the system's default output can change under a running show
 
 
 def open_click(wanted: str, source: Source) -> "Click":
@@ -24,29 +23,15 @@ def open_click(wanted: str, source: Source) -> "Click":
     output = find_device(list_devices("output"), wanted or None, "output").device
     if refusal := _feedback(output, source):
         raise SettingError(f"{refusal}; name another output, as in --click NAME (rtempo devices --outputs lists them)")
-    if _device_source(source):
+    if device_source(source):
         logging.getLogger("rtempo").warning(
             "keep the click out of %r, or the tracker will follow itself: headphones are safest", source.name
         )
     return Click(Speaker(wanted or None), source)
 
 
-def _device_source(source: Source) -> DeviceSource | None:
-    inner = source.source if isinstance(source, InputSwitch) else source
-    return inner if isinstance(inner, DeviceSource) else None
-
-
 def _feedback(output: Device, source: Source) -> str | None:
-    """Why the source is sure to hear that output, if it is."""
-    if not (heard := _device_source(source)):
-        return None
-    if heard.choice:
-        loop = heard.choice.device.is_loopback and same_name(heard.choice.device, output)
-    elif output.is_sound_server:
-        loop = not os.environ.get("PULSE_SINK")  # which sends this program's sound to another output
-    else:
-        loop = output in find_device(list_devices("output"), None, "output").entries
-    return f"a click on {output.name!r} would feed back into {heard.name}" if loop else None
+    return f"a click on {output.name!r} would feed back into {source.name}" if hears(source, output) else None
 
 
 def _sound(hertz: float, rate: float) -> NDArray[np.float32]:
@@ -63,7 +48,7 @@ class Click(Output):
         self.name = f"click {speaker.device.name}"
         self._speaker, self._source = speaker, source
         self._downbeat, self._beat = _sound(DOWNBEAT_HZ, speaker.sample_rate), _sound(BEAT_HZ, speaker.sample_rate)
-        self._checked_input = source.name
+        self._checked_input, self._check_time = source.name, 0.0
         self._refusal: str | None = None
 
     def tick(self, moment: Moment, index: int) -> None:
@@ -79,8 +64,9 @@ class Click(Output):
     def update(self, moment: Moment) -> None:
         speaker = self._speaker
         speaker.keep_open()
-        if self._source.name != self._checked_input:
-            self._checked_input, self._refusal = self._source.name, _feedback(speaker.device, self._source)
+        if self._source.name != self._checked_input or moment.now >= self._check_time:
+            self._checked_input, self._check_time = self._source.name, moment.now + _CHECK_SECONDS
+            self._refusal = _feedback(speaker.device, self._source)
         self.problem = f"silent, since {self._refusal}" if self._refusal else speaker.problem
         if origins := speaker.origins():
             lead = origins[1] - origins[0] + speaker.block_frames / speaker.sample_rate + _MARGIN_SECONDS

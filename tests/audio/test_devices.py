@@ -1,5 +1,7 @@
 """Names against device lists as Windows, macOS and ALSA give them."""
 
+from types import SimpleNamespace
+
 import pytest
 
 from rtempo.audio.devices import Device, distinct_devices, find_again, find_device
@@ -67,3 +69,12 @@ def test_twins_with_one_name_are_reopened_only_when_both_are_there(caplog):
     with pytest.raises(AudioError, match="one of the devices called 'USB Codec'"):
         find_again(both[:2], find_device(both, 2))
     assert find_again(both, find_device(both, 2)).device.index == 2
+
+
+@pytest.mark.parametrize("kind", ["input", "output"])
+def test_an_asio_device_that_is_not_listed_gets_the_way_to_list_it(monkeypatch, kind):
+    monkeypatch.setattr("rtempo.audio.devices.sys", SimpleNamespace(platform="win32"))
+    with pytest.raises(AudioError, match="SD_ENABLE_ASIO=1"):
+        find_device(windows(FOCUSRITE), "Focusrite USB ASIO", kind)
+    with pytest.raises(AudioError, match=r"lists them$"):
+        find_device(listed("ASIO4ALL", api="ASIO"), "Focusrite USB ASIO", kind)

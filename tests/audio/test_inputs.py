@@ -1,5 +1,6 @@
 """System audio by name, the list for the page, and a change of input."""
 
+import sys
 from contextlib import closing
 from types import SimpleNamespace
 
@@ -8,6 +9,7 @@ import pytest
 from bench.servers import wait_for
 from rtempo.audio import capture, inputs
 from rtempo.audio.inputs import InputSwitch, list_inputs, open_input
+from rtempo.audio.relay import scan_devices
 from rtempo.errors import AudioError, SettingError
 from tests.audio.backend import entry
 
@@ -41,6 +43,7 @@ def test_the_list_is_of_what_is_plugged_in_now(backend, in_children, macos):
     ]
 
 
+@pytest.mark.realtime
 def test_a_switch_reaches_a_new_device_and_a_bad_choice_changes_nothing(backend, in_children, monkeypatch, caplog):
     monkeypatch.setattr(capture, "STALL_SECONDS", 60)  # nothing reads here while a choice is tried
     in_children(
@@ -62,3 +65,25 @@ def test_a_switch_reaches_a_new_device_and_a_bad_choice_changes_nothing(backend,
         wait_for(lambda: any(chunk.samples.shape[1] == 1 and chunk.samples.any() for chunk in switch.read()))
         assert (switch.name, switch.channel, backend.opened[0].alive) == ("Mixer (hw:3,0)", 4, False)
     assert not caplog.messages
+
+
+@pytest.fixture
+def host(monkeypatch, tmp_path):
+    """rtempo is embedded in a program which cannot be started."""
+    monkeypatch.setattr(sys, "executable", str(tmp_path / "TouchDesigner"))
+
+
+def test_inside_another_program_a_child_runs_python_and_not_that_program(in_children, macos, host):
+    in_children()
+    assert "USB Mic" in [each.device for each in list_inputs()]
+
+
+def test_inside_a_program_without_python_what_needs_a_child_says_so(backend, host, monkeypatch):
+    monkeypatch.setattr(sys, "frozen", True, raising=False)
+    with pytest.raises(AudioError, match="has no Python to start"):
+        scan_devices()
+    with closing(open_input()) as source:
+        source.start()
+        wait_for(source.read)
+        backend.opened[0].alive = False
+        assert "restart this program" in wait_for(lambda: source.problem)

@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 
 from bench.servers import wait_for
-from rtempo.audio import loopback
+from rtempo.audio import loopback, monitors
 from rtempo.errors import AudioError
+
+MICROPHONE = 0.75  # an id for which the package finds an input that is no loopback
 
 
 @pytest.fixture
@@ -32,11 +34,12 @@ def windows(monkeypatch):
 
             yield SimpleNamespace(record=record)
 
-        return SimpleNamespace(recorder=recorder)
+        return SimpleNamespace(recorder=recorder, isloopback=level != MICROPHONE)
 
-    system.default_speaker, system.get_microphone = lambda: SimpleNamespace(id=system.default), get_microphone
+    system.default_speaker = lambda: SimpleNamespace(id=system.default, name="Speakers")
+    system.get_microphone = get_microphone
     monkeypatch.setitem(sys.modules, "soundcard", system)
-    monkeypatch.setattr(loopback, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(monitors, "sys", SimpleNamespace(platform="win32"))
     yield system
     ended.set()
 
@@ -56,4 +59,10 @@ def test_an_idle_output_is_silence_and_a_new_default_is_followed(windows):
 def test_an_output_that_cannot_be_recorded_gives_its_cause_and_no_silence(windows):
     windows.default = 0
     with pytest.raises(AudioError, match="unsupported format"):
+        wait_for(loopback.Loopback(None).read)
+
+
+def test_a_microphone_never_stands_in_for_an_output(windows):
+    windows.default = MICROPHONE
+    with pytest.raises(AudioError, match="it has gone"):
         wait_for(loopback.Loopback(None).read)

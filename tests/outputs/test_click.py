@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from rtempo.audio import feedback
 from rtempo.audio.capture import DeviceSource
 from rtempo.audio.devices import Choice, Device
 from rtempo.audio.inputs import InputSwitch
@@ -37,7 +38,8 @@ class Tape:
 
 @pytest.fixture(autouse=True)
 def outputs(monkeypatch):
-    monkeypatch.setattr(click, "list_devices", lambda _: OUTPUTS)
+    for module in click, feedback:
+        monkeypatch.setattr(module, "list_devices", lambda _: OUTPUTS)
     monkeypatch.setattr(click, "Speaker", lambda _: Tape())
 
 
@@ -80,3 +82,10 @@ def test_the_click_falls_silent_when_the_input_changes_to_one_that_hears_it():
     tape.player.run(8)
     assert 2 < max(time for time, _ in tape.sounds) < 4
     assert "would feed back into system audio" in tape.player.sender.output.problem
+
+
+def test_the_click_falls_silent_while_its_output_is_the_default_one(monkeypatch):
+    tape = play(DeviceSource(None))
+    for until, default, problem in (3, "Phones", False), (6, "Speakers", True), (9, "Phones", False):
+        monkeypatch.setattr(DeviceSource, "heard_output", default)
+        assert bool(tape.player.run(until).sender.problem) == problem
