@@ -55,7 +55,9 @@ def latency(
         with Progress() as progress:
             result = measure(source, output, seconds, progress.show)
     found = report.figures(result)
-    print(json.dumps(found) if as_json else "\n".join(map(printable, report.describe(found))), flush=True)
+    print(
+        json.dumps(found) if as_json else "\n".join(map(printable, report.describe(found, result.monitor))), flush=True
+    )
     if picture:
         report.plot(figure, result, picture)
         print(printable(f"Wrote {picture}"), file=sys.stderr)

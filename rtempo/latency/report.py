@@ -9,10 +9,11 @@ from rtempo.errors import AudioError, MissingExtraError
 from rtempo.latency.timing import Spread
 from rtempo.latency.trial import Result
 
-ASSUMED = (
-    "The output's driver states its latency truly, so all of the unreported delay is on the way in. "
-    "Receivers, projectors and lamps add no delay; take theirs off the offset."
-)
+_TRUE_DRIVER = "The output's driver states its latency truly, so all of the unreported delay is on the way in."
+_NO_LOUDSPEAKER = "The music sounds when this input gets it; how much later it really does varies with the player."
+_WRONG_DRIVER = "The output's driver overstates its latency, so the input's own delay is unknown, and taken as none."
+_ONLY_A_START = "This input hears no loudspeaker, so set the offset by eye. Start from"
+_PROMPT_RECEIVERS = "Receivers, projectors and lamps add no delay; take theirs off the offset."
 
 
 def figures(result: Result) -> dict[str, Any]:
@@ -22,6 +23,9 @@ def figures(result: Result) -> dict[str, Any]:
         raise AudioError(f"{result.input!r} heard the test, but too poorly to follow its beat; turn it up")
     beats, timer = Spread.of(errors), Spread.of(result.timer_errors)
     unreported_ms, lateness_ms = 1000 * float(np.median(result.unreported)), 1000 * float(np.median(errors))
+    # On a monitor the unreported delay belongs to the test's own output stream, and other players' differ by 30 ms.
+    input_ms = 0.0 if result.monitor else max(unreported_ms, 0.0)
+    assumed = _NO_LOUDSPEAKER if result.monitor else _WRONG_DRIVER if unreported_ms < -1 else _TRUE_DRIVER
     milliseconds = {
         "round_trip_ms": 1000 * float(np.median(result.round_trips)),
         "unreported_ms": unreported_ms,
@@ -40,19 +44,19 @@ def figures(result: Result) -> dict[str, Any]:
         "beats": len(errors),
         "missed_beats": len(result.errors) - len(errors),
         "overruns": result.overruns,
-        "offset_ms": round(-unreported_ms - lateness_ms),
-        "assumed": ASSUMED,
+        "offset_ms": round(-input_ms - lateness_ms),
+        "assumed": f"{assumed} {_PROMPT_RECEIVERS}",
     }
 
 
-def describe(found: dict[str, Any]) -> list[str]:
+def describe(found: dict[str, Any], monitor: bool = False) -> list[str]:
     """The figures for people, a line each."""
 
     def row(label: str, pattern: str) -> str:
         return f"  {label:24}" + "".join(f"{found[pattern.format(name)]:8.1f}" for name in ("median", "p99", "worst"))
 
     faults = [f"{name.replace('_', ' ')}: {found[name]}" for name in ("missed_beats", "overruns") if found[name]]
-    early = "  (negative: the input hears it before the loudspeaker)" * (found["unreported_ms"] < -1)
+    early = "  (negative: heard sooner than the output's driver says)" * (found["unreported_ms"] < -1)
     return [
         f"From {found['output']!r} to {found['input']!r}",
         "",
@@ -67,9 +71,9 @@ def describe(found: dict[str, Any]) -> list[str]:
         *([f"  The machine may be too busy ({', '.join(faults)})."] if faults else []),
         "",
         "Assumed",
-        *(f"  {sentence.rstrip('.')}." for sentence in ASSUMED.split(". ")),
+        *(f"  {sentence.rstrip('.')}." for sentence in found["assumed"].split(". ")),
         "",
-        f"Use --offset {found['offset_ms']}",
+        f"{_ONLY_A_START if monitor else 'Use'} --offset {found['offset_ms']}",
     ]
 
 
@@ -86,7 +90,10 @@ def plot(figure: Any, result: Result, path: Path) -> None:
     """Each beat's round trip and error."""
     found = figures(result)
     trips, errors = figure.subplots(2, sharex=True)
-    figure.suptitle(f"{result.output} to {result.input}: use --offset {found['offset_ms']}", parse_math=False)
+    figure.suptitle(
+        f"{result.output} to {result.input}: {'start from' if result.monitor else 'use'} --offset {found['offset_ms']}",
+        parse_math=False,
+    )
     trips.plot(result.beat_times, 1000 * result.round_trips, ".-")
     trips.set(ylabel="Round trip, ms", title=f"Median {found['round_trip_ms']:.1f} ms")
     trips.ticklabel_format(useOffset=False)

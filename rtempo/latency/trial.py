@@ -9,12 +9,14 @@ import numpy as np
 import soxr
 
 from rtempo import host_clock
-from rtempo.audio.source import Source
+from rtempo.audio.capture import DeviceSource
+from rtempo.audio.feedback import is_monitor
 from rtempo.audio.speaker import Speaker
 from rtempo.errors import AudioError
 from rtempo.latency.echo import SWEEP_SECONDS, Mono, locate, music, sweep
+from rtempo.latency.receiver import OscReceiver
 from rtempo.latency.recording import Recording
-from rtempo.latency.timing import BareTimer, BeatSocket, Seconds, beat_errors
+from rtempo.latency.timing import BareTimer, Seconds, beat_errors
 from rtempo.live.show import Show
 from rtempo.outputs.targets import open_targets, parse_osc
 from rtempo.settings import Settings
@@ -43,13 +45,14 @@ class Result:
     errors: Seconds  # of each OSC beat, against the beat at the input; NaN where none came
     timer_errors: Seconds
     overruns: int
+    monitor: bool = False  # the input takes its sound from the output, and hears no loudspeaker
 
 
-def measure(source: Source, output: str | None, seconds: float, progress: Callable[[str, float], None]) -> Result:
+def measure(source: DeviceSource, output: str | None, seconds: float, progress: Callable[[str, float], None]) -> Result:
     """Play to `output` and listen to `source`. `progress` gets the step's name and the share of it that is done."""
     recording = Recording(source)
-    with BeatSocket() as beats:
-        with open_targets([parse_osc(str(beats.port))]) as outputs:
+    with OscReceiver() as receiver:
+        with open_targets([parse_osc(str(receiver.port))]) as outputs:
             show = Show(recording, outputs, Settings(min_bpm=90, max_bpm=180))
         with closing(Speaker(output)) as speaker, show:
             player = _Player(speaker, recording, show, progress)
@@ -59,9 +62,9 @@ def measure(source: Source, output: str | None, seconds: float, progress: Callab
             with BareTimer() as timer:
                 start = player.play("Timing the beats", played, max(delay, 0) + 0.5)
     handed, promised, sounded, arrived = _find_beats(player, recording, played, start, delay)
-    if not beats.values:
+    if not (arrivals := [time for time, _ in receiver.messages("/rtempo/beat")]):
         raise AudioError(f"{recording.name!r} heard the test, but too poorly to follow its beat; turn it up")
-    errors = beat_errors(np.array(beats.values), _smoothed(sounded))
+    errors = beat_errors(np.array(arrivals), _smoothed(sounded))
     return Result(
         output=speaker.device.name,
         input=recording.name,
@@ -72,6 +75,7 @@ def measure(source: Source, output: str | None, seconds: float, progress: Callab
         errors=np.where(np.abs(errors) < _PERIOD / 2, errors, np.nan),
         timer_errors=np.array(timer.values),
         overruns=recording.clock.losses,
+        monitor=is_monitor(source),
     )
 
 

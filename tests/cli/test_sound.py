@@ -1,8 +1,10 @@
 """Channels, system audio, playing aloud and `rtempo latency`, on real sound servers."""
 
+import itertools
 import json
 import subprocess
 import sys
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -22,6 +24,7 @@ from bench.servers import (
 )
 from rtempo.audio.demo import DEMO_RATE, demo_blocks
 from rtempo.latency.echo import locate
+from rtempo.latency.timing import beat_errors
 from rtempo.outputs.click import BEAT_HZ, DOWNBEAT_HZ
 from tests.programs import require
 from tests.stage import live, rtempo
@@ -65,12 +68,14 @@ print(numpy.median(numpy.concatenate(blocks)))
 
 
 @pytest.mark.parametrize(("device", "channel", "level"), [("pulse", 1, 0.5), ("pulse", 2, -0.25), ("system", 1, 0.5)])
+@pytest.mark.realtime
 def test_one_channel_of_a_stereo_input_is_heard_alone(env, device, channel, level, tmp_path):
     with pulse_player(env, written(tmp_path / "levels.wav", np.tile([0.5, -0.25], (90 * DEMO_RATE, 1)))):
         heard = subprocess.check_output([sys.executable, "-c", HEAR, device, str(channel)], env=env, timeout=60)
     assert float(heard) == pytest.approx(level, abs=0.01)
 
 
+@pytest.mark.realtime
 def test_system_audio_follows_the_default_output_and_an_idle_one_is_silence(env, tmp_path):
     pactl(env, "set-default-source", "hall.monitor")
     assert "system  (What the computer plays on room)" in rtempo("devices", env=env, text=True).stdout
@@ -89,6 +94,72 @@ def test_system_audio_follows_the_default_output_and_an_idle_one_is_silence(env,
     assert subprocess.check_output(["pactl", "get-default-source"], env=env).strip() == b"hall.monitor"
 
 
+LEVELS = """
+import sys, time
+from rtempo.audio.inputs import open_input
+(source := open_input("system")).start()
+while True:
+    time.sleep(0.05)
+    if chunks := source.read():
+        print(round(max(float(chunk.samples.max()) for chunk in chunks), 2), source.problem, flush=True)
+"""
+
+
+@contextmanager
+def system_audio(env):
+    """A function that waits until system audio has that level and that problem, and returns all levels so far."""
+    with running(sys.executable, "-c", LEVELS, env=env, stdout=subprocess.PIPE, text=True) as listener:
+        levels = set()
+
+        def until(level, problem="None"):
+            for line in itertools.islice(listener.stdout, 200):
+                levels.add(float(line.split()[0]))
+                if float(line.split()[0]) == level and problem in line:
+                    return levels
+            pytest.fail(f"the last heard was {line}")
+
+        yield until
+
+
+def steady_level(folder, level):
+    return written(folder / f"{level}.wav", np.full(30 * DEMO_RATE, level))
+
+
+@pytest.mark.realtime
+def test_system_audio_never_becomes_the_microphone_when_its_output_goes_and_comes_back(env, tmp_path):
+    def new_output():
+        words = ("pactl", "load-module", "module-null-sink", "sink_name=usb", "norewinds=1")
+        module = subprocess.check_output(words, env=env, text=True).strip()
+        pactl(env, "set-default-sink", "usb")
+        return module
+
+    pactl(env, "load-module", "module-remap-source", "source_name=microphone", "master=hall.monitor")
+    pactl(env, "set-default-source", "microphone")
+    module = new_output()
+    with pulse_player(env, steady_level(tmp_path, 0.75), "hall"), system_audio(env) as until:
+        for level in 0.1, 0.2, 0.3:
+            with pulse_player(env, steady_level(tmp_path, level), "usb"):
+                assert max(until(level)) < 0.5
+            pactl(env, "unload-module", module)
+            module = new_output()
+
+
+@pytest.mark.realtime
+def test_an_output_called_monitor_is_heard_and_what_silences_it_is_named(env, tmp_path):
+    pactl(env, "load-module", "module-null-sink", "sink_name=studio_monitors", "norewinds=1")
+    pactl(env, "set-default-sink", "studio_monitors")
+    with pulse_player(env, steady_level(tmp_path, 0.25), "studio_monitors"), system_audio(env) as until:
+        until(0.25)
+        for setting, name, off, on, cause in [
+            ("set-source-mute", "studio_monitors.monitor", "1", "0", "the monitor of 'Null Output' is muted"),
+            ("set-sink-volume", "studio_monitors", "0%", "100%", "the output 'Null Output' is muted or turned down"),
+        ]:
+            pactl(env, setting, name, off)
+            until(0, cause)
+            pactl(env, setting, name, on)
+            until(0.25)
+
+
 def test_without_a_sound_server_system_audio_says_what_it_needs():
     require("pulseaudio")
     with pulse_environment() as env:
@@ -97,11 +168,16 @@ def test_without_a_sound_server_system_audio_says_what_it_needs():
     assert "needs PulseAudio" in result.stderr
 
 
-def test_a_click_into_system_audio_is_refused(env):
-    result = rtempo("--device", "system", "--click", env=env, text=True)
+@pytest.mark.parametrize(
+    ("device", "sink"), [("system", ""), ("system", "room"), ("system", "absent"), ("default", "")], ids=str
+)
+def test_a_click_into_system_audio_or_a_monitor_source_is_refused(env, device, sink):
+    env = env | {"PULSE_SINK": sink} if sink else env
+    result = rtempo("--device", device, "--click", "--duration", 1, env=env, text=True)
     assert (result.returncode, "would feed back" in result.stderr) == (2, True)
 
 
+@pytest.mark.realtime
 def test_a_file_is_played_with_a_click_on_each_beat_as_it_sounds(env, tmp_path):
     song = np.pad(music(120, 10), ((0, 0), (0, 1)))  # the right channel is left to the click
     record = ("parec", "--latency-msec=50", "--format=float32le", f"--rate={DEMO_RATE}", "--channels=2")
@@ -121,6 +197,7 @@ def test_a_file_is_played_with_a_click_on_each_beat_as_it_sounds(env, tmp_path):
     assert (min(pitches), max(pitches)) == pytest.approx((BEAT_HZ, DOWNBEAT_HZ), abs=30)
 
 
+@pytest.mark.realtime
 def test_latency_finds_a_delay_of_known_size(tmp_path):
     require("jackd")
     env, echo = jack_environment(), (sys.executable, ROOT / "tests/audio/jack_echo.py", 0.35)
@@ -139,7 +216,25 @@ def test_latency_finds_a_delay_of_known_size(tmp_path):
     assert (tmp_path / "it.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.realtime
 def test_latency_says_when_it_hears_nothing(env):
     result = rtempo("latency", "--json", env=env | {"PULSE_SINK": "hall"}, text=True)
     assert (result.returncode, result.stdout) == (1, "")
     assert "heard nothing of the test signal on 'default', which is silent" in result.stderr
+
+
+@pytest.mark.realtime
+def test_the_offset_advised_for_system_audio_suits_another_programs_playback(env):
+    pactl(env, "load-module", "module-null-sink", "sink_name=usual")  # it can rewind, as a sound card's sink can
+    pactl(env, "set-default-sink", "usual")
+    found = json.loads(rtempo("latency", "--device", "system", "--seconds", 4, "--json", env=env).stdout)
+    flags = ("--device", "system", "--min-bpm", 90, "--offset", found["offset_ms"])
+    with (
+        Receiver() as rig,
+        live(*flags, "--osc", rig.port, env=env),
+        running(sys.executable, ROOT / "tests/audio/pulse_player.py", 125, env=env, stdout=subprocess.PIPE) as player,
+    ):
+        heard = np.array([float(player.stdout.readline()) for _ in range(24)])
+    errors = beat_errors(np.array([time for time, _ in rig.messages("/rtempo/beat")]), heard[12:-2])
+    print(found, errors)
+    assert abs(np.median(errors)) < 0.02

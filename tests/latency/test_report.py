@@ -1,6 +1,9 @@
 """The figures of a known result."""
 
+from dataclasses import replace
+
 import numpy as np
+import pytest
 
 from rtempo.latency import report
 from rtempo.latency.trial import Result
@@ -15,6 +18,17 @@ def test_the_offset_cancels_the_unreported_delay_and_the_lateness_of_the_beats()
     assert found.items() >= wanted.items()
     lines = report.describe(found)
     assert lines.index("Measured") < lines.index("Assumed") < lines.index("Use --offset -33")
+
+
+@pytest.mark.parametrize(
+    ("unreported", "monitor", "assumed"),
+    [(-0.04, True, "the player"), (0.03, True, "the player"), (-0.04, False, "overstates")],
+)
+def test_the_error_of_the_tests_own_output_stays_out_of_the_offset(unreported, monitor, assumed):
+    found = report.figures(replace(RESULT, unreported=np.full(6, unreported), monitor=monitor))
+    assert (found["unreported_ms"], found["offset_ms"]) == (1000 * unreported, -3)
+    assert assumed in found["assumed"]
+    assert ("by eye" in report.describe(found, monitor)[-1]) == monitor
 
 
 def test_a_device_name_stays_text_in_the_picture(tmp_path):
