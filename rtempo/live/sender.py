@@ -10,11 +10,13 @@ from dataclasses import dataclass
 from rtempo import host_clock
 from rtempo.events import Status
 from rtempo.live.scheduler import Scheduler
-from rtempo.outputs.base import Moment, Output
+from rtempo.outputs.base import TEST_SONG, Moment, Output
 from rtempo.timeline import Timeline
 
 TEST_BEATS, TEST_BPM = 4, 120.0
 _CLOSE_SECONDS = 1.0
+_STUCK_SECONDS = 1.0  # a thread that is well comes round ten times a second
+_ERROR_SECONDS = 3.0  # an error is shown for longer than the slowest beat, which may raise it again
 _MOST_REPORTS = 3  # a handler whose every error reads differently must not flood the screen
 
 _log = logging.getLogger("rtempo")
@@ -37,6 +39,8 @@ class Sender:
         self._scheduler = Scheduler(output.ticks_per_beat)
         self._update_time, self._status, self._paused = 0.0, "", False
         self._reported: set[str] = set()
+        self._error: str | None = None
+        self._error_time = self._step_time = math.inf
         self._stopping = self._test_wanted = False
         self._test: Timeline | None = None  # made-up beats, which stand in for the show's
         self._test_end_time = -math.inf
@@ -67,9 +71,19 @@ class Sender:
         """Whether a test is under way."""
         return self._test_wanted or host_clock.now() < self._test_end_time
 
+    @property
+    def problem(self) -> str | None:
+        """Why the receiver is not getting its beats: the output's word, its latest error, or a call that hangs."""
+        stuck = host_clock.now() - self._step_time > _STUCK_SECONDS
+        return self.output.problem or self._error or ("it does not answer" if stuck else None)
+
     def step(self, now: float) -> float:
         """Make the calls that are due, and return when to come back."""
         cue, output = self._cue(), self.output
+        if self._error:
+            self._error_time = min(self._error_time, now)
+            if now - self._error_time > _ERROR_SECONDS:
+                self._error = None
         moment, ticks = self._poll(now, cue)
         muted = output.muted or (cue.muted and output.mutable)
         was_paused, self._paused = self._paused, muted and now >= self._test_end_time
@@ -109,7 +123,7 @@ class Sender:
             self._test_end_time = now + TEST_BEATS * music.period_seconds if wanted else now
         elif now >= self._test_end_time:
             # The first beat comes a beat from now, which gives a MIDI clock its run-up.
-            beats = Timeline(Status.LOCKED, TEST_BPM, 1.0, now, 0.0, 60 / TEST_BPM, song=-1, origin_time=now)
+            beats = Timeline(Status.LOCKED, TEST_BPM, 1.0, now, 0.0, 60 / TEST_BPM, song=TEST_SONG, origin_time=now)
             self._test = beats if wanted else None
             self._test_end_time = beats.time_of(TEST_BEATS + 0.5) if wanted else now
         if self._test is not before:
@@ -117,13 +131,15 @@ class Sender:
 
     def _run(self) -> None:
         while not self._stopping:
-            time.sleep(max(self.step(host_clock.now()) - host_clock.now(), 0.0))
+            self._step_time = host_clock.now()
+            time.sleep(max(self.step(self._step_time) - host_clock.now(), 0.0))
 
     def _guard(self, call: Callable[..., None], *arguments: object) -> None:
         try:
             call(*arguments)
         except Exception as error:
-            self._report(f"{type(error).__name__}: {error}", type(error).__name__)
+            self._error, self._error_time = f"{type(error).__name__}: {error}", math.inf
+            self._report(self._error, type(error).__name__)
 
     def _report(self, problem: str, kind: str | None = None) -> None:
         if (kind or problem) not in self._reported and len(self._reported) < _MOST_REPORTS:

@@ -105,7 +105,7 @@ def _describe(number: int, receiver: Receiver) -> dict[str, Any]:
         "port": target.endpoint and target.endpoint.port,
         "offset_ms": target.offset_ms,
         "muted": target.muted,
-        "problem": output.problem,
+        "problem": receiver.sender.problem,
         "testing": receiver.sender.testing,
         "ownMapping": target.has_own_mapping,
     }

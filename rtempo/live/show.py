@@ -100,7 +100,7 @@ class Show:
 
     def overview(self) -> Overview:
         """The present state of everything but the beat."""
-        tracker, outputs = self._analysis.tracker, (sender.output for sender in self.rack.senders)
+        tracker, senders = self._analysis.tracker, (each for each in self.rack.senders if each.output.mutable)
         return Overview(
             cue=self._cue,
             settings=tracker.settings,
@@ -108,7 +108,7 @@ class Show:
             problem=self._source.problem,
             losses=self._analysis.clock.losses,
             holding=tracker.holding,
-            targets=tuple(TargetState(each.name, each.problem, each.muted) for each in outputs if each.mutable),
+            targets=tuple(TargetState(each.output.name, each.problem, each.output.muted) for each in senders),
         )
 
     def view(self) -> View:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from rtempo.timeline import Timeline
 
+TEST_SONG = -1  # the `song` of the made-up beats with which a receiver is tested
+
 
 @dataclass(frozen=True, slots=True)
 class Moment:

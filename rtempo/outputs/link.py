@@ -13,19 +13,22 @@ from typing import Any
 from rtempo import host_clock
 from rtempo.errors import MissingExtraError
 from rtempo.outputs.bar_watch import BarWatch
-from rtempo.outputs.base import Moment, Output
+from rtempo.outputs.base import TEST_SONG, Moment, Output
 
 STEER_SECONDS = 0.5  # the time constant of steering an error out
 MOST_STEER = 0.04  # as a share of the tempo
 FORCE_SECONDS = 0.12  # steering this much out would take over three seconds
 FIRST_FORCE_SECONDS = 0.02  # at a song's start peers are not in time with anything yet, so a jump costs nothing
 LASTING_SECONDS = 1.0  # the tracker often takes a sudden move back
+# Enabled within half a second of being made, a Link object gives its own tempo to the session in half of its joins.
+# Finding the peers can take as long again.
+WAIT_SECONDS = 0.6
 _LEAST_CHANGE = 2e-4  # of the tempo; finer steering would only keep the peers' displays flickering
 _READ_SECONDS = 0.0005  # a reading of the phase that took longer was interrupted, and its time is unknown
 
 
 def open_link() -> "LinkOutput":
-    """Link multicasts on every interface from the output's first update on."""
+    """Link multicasts on every interface from soon after the output's first update."""
     try:
         import aalink
     except ImportError as error:
@@ -42,25 +45,33 @@ def open_link() -> "LinkOutput":
     loop = asyncio.new_event_loop()
     thread = threading.Thread(target=loop.run_forever, name="rtempo-link-loop", daemon=True)
     thread.start()
-    return LinkOutput(asyncio.run_coroutine_threadsafe(create(), loop).result(), host_clock.now, end_loop)
+    return LinkOutput(asyncio.run_coroutine_threadsafe(create(), loop).result(), host_clock.now, end_loop, WAIT_SECONDS)
 
 
 class LinkOutput(Output):
-    """`link` is an `aalink.Link`, whose phase is that of the moment `clock` gives. `release` is called on closing."""
+    """`link` is an `aalink.Link`, whose phase is that of the moment `clock` gives. `release` is called on closing.
+
+    It waits `wait_seconds` before it enables Link, and as long again before it writes.
+    """
 
     name, update_hz = "link", 10.0
 
-    def __init__(self, link: Any, clock: Callable[[], float], release: Callable[[], None]) -> None:
+    def __init__(
+        self, link: Any, clock: Callable[[], float], release: Callable[[], None], wait_seconds: float = 0.0
+    ) -> None:
         self._link, self._clock, self._release = link, clock, release
         self._bar = BarWatch()
-        self._bpm: float | None = None  # the music's tempo, while the session is being steered
+        self._wait_seconds = wait_seconds
+        self._wait_end_time: float | None = None
+        self._bpm: float | None = None  # the tempo to leave the session at, while it is being steered
         self._song = self._marks = 0
         self._wrong_since = math.inf
 
     def update(self, moment: Moment) -> None:
         link, timeline, bar_trusted = self._link, moment.timeline, self._bar.trusted(moment)
-        if not link.enabled:
-            link.enabled = True
+        if not self._joined(moment.now):
+            return
+        self.problem = None if link.num_peers else "no other Link program has been found; still looking"
         self.name = f"link ({link.num_peers} peer{'s' * (link.num_peers != 1)})"
         if timeline.bpm is None:
             self.pause()
@@ -76,20 +87,32 @@ class LinkOutput(Output):
         if urgent or moment.now - self._wrong_since >= LASTING_SECONDS:
             link.force_beat(link.beat + bar_error)
             error, self._wrong_since = 0.0, math.inf
-        self._bpm, self._song, self._marks = timeline.bpm, timeline.song, timeline.downbeat_marks
+        if timeline.song != TEST_SONG:
+            self._bpm = timeline.bpm
+        elif self._bpm is None:
+            self._bpm = link.tempo  # a test gives the session its own tempo back
+        self._song, self._marks = timeline.song, timeline.downbeat_marks
         steer = min(max(error * timeline.period_seconds / STEER_SECONDS, -MOST_STEER), MOST_STEER)
         if abs((tempo := timeline.bpm * (1 + steer)) / link.tempo - 1) > _LEAST_CHANGE:  # or a peer has changed it
             link.tempo = tempo
 
     def pause(self) -> None:
         if self._bpm:
-            self._link.tempo = self._bpm  # leave the session at the music's tempo, not in mid-correction
+            self._link.tempo = self._bpm  # not in mid-correction
         self._bpm = None
 
     def close(self) -> None:
         self.pause()
         self._link.enabled = False
         self._release()
+
+    def _joined(self, now: float) -> bool:
+        """Enable Link when it is time, and say whether it has had time to join a session."""
+        if self._wait_end_time is None:
+            self._wait_end_time = now + self._wait_seconds
+        if not self._link.enabled and now >= self._wait_end_time:
+            self._link.enabled, self._wait_end_time = True, now + self._wait_seconds
+        return now >= self._wait_end_time
 
     def _bar_error(self, moment: Moment) -> float | None:
         """How many beats the session is behind, within half a bar either way."""

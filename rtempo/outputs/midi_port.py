@@ -8,11 +8,16 @@ from contextlib import suppress
 from typing import Any
 
 from rtempo.errors import MissingExtraError, SettingError
+from rtempo.outputs.midi_wiring import Wiring, open_wiring
 
 VIRTUAL_PORT = "rtempo"  # of both client and port: macOS shows only the port's name
 _FLUSH_SECONDS = 0.05  # JACK sends on its next cycle, so the last message must not be closed away
 # These systems end a port's name with its place in their list, which changes when any device comes or goes.
 _PLACES = {"LINUX_ALSA": re.compile(r" \d+:\d+$"), "WINDOWS_MM": re.compile(r" \d+$")}
+_ADVICE = {
+    "win32": "Windows has no virtual ports: make one with loopMIDI, and name it as midi://NAME",
+    "linux": "load the ALSA sequencer (sudo modprobe snd-seq) and join the group audio, or start JACK",
+}
 
 
 def midi_library() -> Any:
@@ -37,22 +42,25 @@ class MidiPort:
         self._errors = (RuntimeError, NotImplementedError, self._library.RtMidiError)
         self._client: Any = None
         self.name, self._namesakes = VIRTUAL_PORT, 0
-        seen, reason = list[str](), "there is no MIDI system"
-        for api in self._library.get_compiled_apis():
+        self._wiring, self._own_ends = Wiring(), set[str]()
+        seen, reason, has_system = list[str](), "there is no MIDI system", False
+        # The dummy opens any port, and sends nothing.
+        for api in (api for api in self._library.get_compiled_apis() if api.name != "RTMIDI_DUMMY"):
             self._api = api
             try:
                 client = self._new_client()
                 seen += (names := [] if self._virtual else client.get_ports())
+                has_system = True
                 if self._virtual or (name := _choose(wanted, names)):
                     self._open(client, VIRTUAL_PORT if self._virtual else name, names)
                     return
             except self._errors as error:
                 reason = str(error).strip()
-        if wanted:
-            raise SettingError(f"no MIDI port {wanted!r} can be opened; found {', '.join(map(repr, seen)) or 'none'}")
-        raise SettingError(
-            f"cannot make a virtual MIDI port ({reason}); name a port as midi://NAME (Windows: loopMIDI)"
-        )
+        advice = _ADVICE.get(sys.platform, "name a port as midi://NAME")
+        if not wanted:
+            raise SettingError(f"cannot make a virtual MIDI port ({reason}); {advice}")
+        found = ", ".join(map(repr, seen)) or "none" + f"; {advice}" * (not has_system)
+        raise SettingError(f"no MIDI port {wanted!r} can be opened; found {found}")
 
     def send(self, status: int) -> bool:
         """Send a message of one byte, and say whether it left."""
@@ -68,7 +76,9 @@ class MidiPort:
         try:
             if self._client and not self._virtual:
                 names = self._client.get_ports()
-                if self.name not in names and len(self._alike(names)) < self._namesakes:
+                gone = self.name not in names and len(self._alike(names)) < self._namesakes
+                senders = self._wiring.senders(self.name) if self._own_ends else None
+                if gone or (senders is not None and not senders & self._own_ends):
                     self._drop()
             elif not self._client:
                 client = self._new_client()
@@ -94,7 +104,11 @@ class MidiPort:
         if self._virtual:
             client.open_virtual_port(VIRTUAL_PORT)
         else:
+            self._wiring.close()
+            self._wiring = open_wiring(self._api.name)
+            others = self._wiring.senders(name) or set()
             client.open_port(names.index(name), VIRTUAL_PORT)
+            self._own_ends = (self._wiring.senders(name) or set()) - others
         self._client, self.name = client, name
         self._namesakes = len(self._alike(names))
 
@@ -105,6 +119,7 @@ class MidiPort:
         ]
 
     def _drop(self) -> None:
+        self._wiring.close()
         client, self._client = self._client, None
         if client:
             with suppress(*self._errors):

@@ -68,6 +68,9 @@ class OscOutput(Output):
     def update(self, moment: Moment) -> None:
         bpm, status, values = moment.timeline.bpm, moment.timeline.status, None
         self._updates += 1
+        if self._link.last_was_lost(moment.now):
+            self.refresh()  # or a tempo that is never repeated would not reach a receiver that starts late
+        self._note_problem()
         # One last frame when the beat stops, so that nothing stays lit.
         frame_due = self._updates % self._updates_per_frame == 0 if bpm else self._had_tempo
         for line in self._updated:
@@ -124,10 +127,13 @@ class OscOutput(Output):
         if line.release:
             press_seconds = min(PRESS_SECONDS, moment.timeline.period_seconds / message.per_beat / 2)
             self._releases[line.release(values)] = moment.now + press_seconds
+        self._note_problem()
+        return sent
+
+    def _note_problem(self) -> None:
         if self.problem and not self._link.problem and self._sync:
             self._sync.forget()  # the receiver has only now started, or come within reach
         self.problem = self._link.problem
-        return sent
 
 
 def _values(moment: Moment, position: float) -> Values:

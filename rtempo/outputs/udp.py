@@ -1,5 +1,7 @@
 """Datagrams to one receiver, which may be absent, unknown or out of reach."""
 
+import ipaddress
+import math
 import socket
 import sys
 from contextlib import suppress
@@ -7,8 +9,9 @@ from contextlib import suppress
 from rtempo.endpoints import Endpoint
 
 _RETRY_SECONDS = 2.0
-_CLEAN_SENDS = 3  # a refusal shows only on the send after it
-_REFUSED_ON_RECEIVING = sys.platform == "win32"  # there it shows only to a reader
+_ANSWER_SECONDS = 0.2  # for a refusal to come back
+_REMOTE_CLEAN_SECONDS = 1.2  # Linux refuses another machine's datagrams only once a second
+_REFUSED_ON_RECEIVING = sys.platform == "win32"  # there a refusal shows only to a reader
 
 
 class UdpLink:
@@ -16,9 +19,11 @@ class UdpLink:
 
     def __init__(self, endpoint: Endpoint) -> None:
         self.problem: str | None = None
-        self._endpoint, self._retry_time, self._clean_sends = endpoint, 0.0, 0
+        self._endpoint, self._retry_time = endpoint, 0.0
+        self._sent_time = self._clean_time = math.inf  # of the last datagram in doubt, and the first since a fault
+        self._clean_seconds = _ANSWER_SECONDS  # without a refusal, before the receiver counts as there
         self._socket: socket.socket | None = None
-        self._replies = bytearray(65_536 * _REFUSED_ON_RECEIVING)  # Windows takes too small a buffer for an error
+        self._replies = bytearray(65_536 if _REFUSED_ON_RECEIVING else 1)  # Windows takes a cut reply for an error
 
     def send(self, datagram: bytes, now: float) -> bool:
         """Say whether it left."""
@@ -28,24 +33,32 @@ class UdpLink:
             link = self._socket or self._connect()
             try:
                 if _REFUSED_ON_RECEIVING:
-                    with suppress(BlockingIOError):
-                        link.recv_into(self._replies)
+                    self._read_refusal(link)
                 link.send(datagram)
-            except ConnectionError:
+            except ConnectionError as error:
                 # That was the answer to an earlier datagram, and this one has not left yet.
-                self.problem, self._clean_sends = "nothing is listening there; still sending", 0
+                self._note(error, now)
                 link.send(datagram)
-        except (BlockingIOError, ConnectionError):
-            return False
         except OSError as error:
-            self.close()
-            self.problem, self._clean_sends = f"cannot be reached ({error.strerror}); still trying", 0
-            self._retry_time = now + _RETRY_SECONDS
+            self._note(error, now)
             return False
-        self._clean_sends += 1
-        if self._clean_sends > _CLEAN_SENDS:
-            self.problem = None
+        self._sent_time, self._clean_time = now, min(self._clean_time, now)
+        self._recover(now)
         return True
+
+    def last_was_lost(self, now: float) -> bool:
+        """Say, once, that the last datagram was refused. Call it often: otherwise only the next send would tell."""
+        if not self._socket or now - self._sent_time < _ANSWER_SECONDS:
+            return False
+        try:
+            self._read_refusal(self._socket)
+        except OSError as error:
+            self._note(error, now)
+            return True
+        self._recover(now)
+        if now - self._sent_time > self._clean_seconds:
+            self._sent_time = math.inf
+        return False
 
     def close(self) -> None:
         """Release the socket."""
@@ -59,4 +72,25 @@ class UdpLink:
         self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
         self._socket.setblocking(False)
         self._socket.connect(address)
+        self._clean_seconds = (
+            _ANSWER_SECONDS if ipaddress.ip_address(str(address[0])).is_loopback else _REMOTE_CLEAN_SECONDS
+        )
         return self._socket
+
+    def _read_refusal(self, link: socket.socket) -> None:
+        with suppress(BlockingIOError):
+            link.recv_into(self._replies)
+
+    def _recover(self, now: float) -> None:
+        if now - self._clean_time > self._clean_seconds:
+            self.problem = None
+
+    def _note(self, error: OSError, now: float) -> None:
+        self._sent_time = self._clean_time = math.inf
+        if isinstance(error, ConnectionError):
+            self.problem = "nothing is listening there; still sending"
+        elif isinstance(error, BlockingIOError):
+            self.problem = "the network is not taking the datagrams; still trying"
+        else:
+            self.close()
+            self.problem, self._retry_time = f"cannot be reached ({error.strerror}); still trying", now + _RETRY_SECONDS

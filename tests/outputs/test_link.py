@@ -7,7 +7,7 @@ import pytest
 
 from bench.link_session import Session
 from rtempo.live.sender import Cue
-from rtempo.outputs.link import LinkOutput
+from rtempo.outputs.link import WAIT_SECONDS, LinkOutput
 from rtempo.timeline import Timeline
 from tests.stage import Player, steady
 
@@ -63,3 +63,34 @@ def test_the_bar_line_is_forced_once_it_is_sure_or_marked():
 def test_muting_in_mid_correction_leaves_the_musics_tempo():
     session, _ = play(lambda now: replace(steady(), offset_ms=80 * (now > 2), muted=now > 2.5), 4)
     assert session.tempi[-2][1] < session.tempo == 120
+
+
+def waiting(cue):
+    session = Session(lambda: player.now)
+    player = Player(LinkOutput(session, lambda: player.now, lambda: None, WAIT_SECONDS), cue)
+    return session, player
+
+
+def test_it_is_enabled_after_half_a_second_and_writes_only_once_it_can_have_joined():
+    session, player = waiting(steady(140))
+    player.run(0.55)
+    assert not session.enabled
+    player.run(1.15)
+    assert (session.enabled, session.tempi, session.jumps) == (True, [], [])
+    player.run(2)
+    assert session.tempo == pytest.approx(140)
+
+
+def test_the_test_button_gives_the_session_its_tempo_back():
+    session, player = waiting(Cue(Timeline()))
+    player.run(2).sender.test()
+    player.run(6)
+    assert [bpm for _, bpm in session.tempi] == pytest.approx([120, 93])
+
+
+def test_with_no_peer_it_does_not_pass_for_sending():
+    session, player = waiting(steady())
+    session.num_peers = 0
+    assert "no other Link program" in player.run(2).sender.problem
+    session.num_peers = 1
+    assert player.run(3).sender.problem is None

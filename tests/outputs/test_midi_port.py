@@ -6,16 +6,20 @@ from types import SimpleNamespace
 import pytest
 
 from rtempo import RtempoError
+from rtempo.outputs import midi_port, midi_wiring
 from rtempo.outputs.midi_port import MidiPort
 
 
 @pytest.fixture
-def system(monkeypatch):
+def system(monkeypatch, tmp_path):
     """A MIDI library whose `ports` the test changes. `sent` has the port of each message."""
-    system = SimpleNamespace(api="LINUX_ALSA", ports=[], sent=[], broken=False, RtMidiError=OSError)
+    system = SimpleNamespace(
+        api="LINUX_ALSA", ports=[], sent=[], broken=False, opened=lambda: None, RtMidiError=OSError
+    )
 
     class MidiOut:
-        def __init__(self, *_):
+        def __init__(self, api, _):
+            self.api = api.name
             self.close_port = self.delete = lambda: None
 
         def get_ports(self):
@@ -23,8 +27,11 @@ def system(monkeypatch):
 
         def open_port(self, index, _):
             self.port = system.ports[index]
+            system.opened()
 
         def open_virtual_port(self, name):
+            if self.api == "WINDOWS_MM":
+                raise NotImplementedError("Virtual ports are not supported")
             self.port = name
 
         def send_message(self, _):
@@ -32,7 +39,9 @@ def system(monkeypatch):
                 raise OSError("error sending MIDI message")
             system.sent.append(self.port)
 
-    system.MidiOut, system.get_compiled_apis = MidiOut, lambda: [SimpleNamespace(name=system.api)]
+    system.MidiOut = MidiOut
+    system.get_compiled_apis = lambda: [SimpleNamespace(name=name) for name in (system.api, "RTMIDI_DUMMY")]
+    monkeypatch.setattr(midi_wiring, "ALSA_CLIENTS", tmp_path / "clients")
     monkeypatch.setitem(sys.modules, "supriya_midi", system)
     return system
 
@@ -75,3 +84,25 @@ def test_a_virtual_port_is_named_rtempo_and_is_made_again_after_an_error(system)
     assert not port.send(0xF8)
     system.broken = False
     assert (port.check(), port.send(0xF8), system.sent) == (True, True, ["rtempo"])
+
+
+def test_on_windows_a_virtual_port_gets_the_advice_and_not_the_dummy(system, monkeypatch):
+    monkeypatch.setattr(midi_port, "sys", SimpleNamespace(platform="win32"))
+    system.api = "WINDOWS_MM"
+    with pytest.raises(RtempoError, match="make one with loopMIDI"):
+        MidiPort("")
+
+
+def test_an_alsa_program_that_restarts_under_its_old_number_is_reconnected(system):
+    def wire(senders):
+        midi_wiring.ALSA_CLIENTS.write_text(
+            'Client  28 : "Keys" [Kernel]\n  Port   0 : "Keys" (RWeX)\n    Connected From: 129:0\n'
+            f'Client 128 : "Synth" [User]\n  Port   0 : "in" (-We-)\n    Connected From: {senders}\n'
+        )
+
+    system.ports, system.opened = ["Synth:in 128:0"], lambda: wire("28:0[r:0], 129:0")
+    wire("28:0[r:0]")
+    port = MidiPort("synth")
+    assert port.check()
+    wire("28:0[r:0]")
+    assert [port.check(), port.check(), port.check()] == [False, True, True]

@@ -3,6 +3,7 @@
 import socket
 import struct
 from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -143,6 +144,30 @@ def test_a_receiver_that_starts_late_has_the_tempo_within_a_bar(name, caplog):
     assert any(b"bpm" in data.lower() or b"tempo/" in data or b"/tempo\0" in data for _, data in receiver.datagrams)
     assert caplog.messages == [f"{output.name}: nothing is listening there; still sending"]
     output.close()
+
+
+def test_a_tempo_that_is_sent_only_once_is_not_lost_on_a_receiver_that_starts_late():
+    port = free_port(socket.SOCK_DGRAM)
+    player = Player(output := open_output(parse_target(f"reaper://{port}")), steady()).run(10)
+    assert output.problem == "nothing is listening there; still sending"
+    with Receiver(port) as receiver:
+        player.run(30).sender.close()
+    assert ([values for _, values in receiver.messages("/tempo/raw")], output.problem) == ([[120]], None)
+
+
+@pytest.mark.parametrize(("error", "cause"), [(ConnectionRefusedError, "nothing is"), (BlockingIOError, "not taking")])
+def test_another_machine_that_fails_only_once_a_second_never_passes_for_listening(monkeypatch, error, cause):
+    def send(_):
+        if player.now >= len(failures) and player.now < 5:
+            failures.append(player.now)
+            raise error
+
+    player, failures = Player(output := open_output(parse_target("osc://192.0.2.1")), steady()), []
+    monkeypatch.setattr(udp, "_REFUSED_ON_RECEIVING", False)
+    monkeypatch.setattr(udp.socket, "socket", lambda *_: Mock(send=send))
+    assert all(cause in player.run(tenths / 10).sender.problem for tenths in range(1, 50))
+    player.run(6)
+    assert output.problem is None
 
 
 def test_a_refusal_is_seen_where_only_a_reader_is_told(monkeypatch):

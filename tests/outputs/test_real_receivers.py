@@ -4,7 +4,8 @@ import asyncio
 import os
 import subprocess
 import sys
-from contextlib import ExitStack, contextmanager
+import time
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -12,9 +13,15 @@ import pytest
 from bench.receivers import Receiver
 from bench.servers import ROOT, jack_environment, jack_server, running, wait_for
 from rtempo import host_clock
-from rtempo.outputs.midi_port import midi_library
+from rtempo.live.sender import Cue, Sender
+from rtempo.outputs.midi_port import MidiPort
+from rtempo.outputs.targets import open_target, parse_target
+from rtempo.timeline import Timeline
+from tests.midi import CLOCK, library, midi_input
 from tests.programs import require, unavailable
-from tests.stage import in_own_network, live
+from tests.stage import in_own_network, live, rtempo
+
+pytestmark = pytest.mark.realtime
 
 WORKSPACE = """<?xml version="1.0" encoding="UTF-8"?>
 <!DOCTYPE Workspace>
@@ -87,34 +94,27 @@ def test_the_example_receiver_gets_the_default_output():
     in_own_network(drive_example, sys.executable, ROOT / "examples/osc_receiver.py")
 
 
-@contextmanager
-def drum_machine(midi):
-    """A JACK MIDI input, and the time and byte of each message that it gets."""
-    port, received = midi.MidiIn(midi.RtMidiAPI.UNIX_JACK, "drum machine"), []
-    port.ignore_types(timing=False)
-    port.open_virtual_port("in")
-    port.set_callback(lambda message, *_: received.append((host_clock.now(), message[0])))
-    try:
-        yield received
-    finally:
-        port.cancel_callback()
-        port.delete()
-
-
-def test_a_jack_midi_input_gets_clocks_and_start_again_after_a_restart_and_a_stop_on_sigterm(monkeypatch):
-    midi = midi_library()
+@pytest.fixture
+def jack(monkeypatch):
+    """RtMidi's API for JACK, and the environment of a private server, which this process shares."""
+    midi = library()
     require("jackd")
     if midi.RtMidiAPI.UNIX_JACK not in midi.get_compiled_apis():
         unavailable("supriya-midi was built without JACK")
     for name, value in (env := jack_environment("rtempo-midi")).items():
         monkeypatch.setenv(name, value)
+    return midi.RtMidiAPI.UNIX_JACK, env
+
+
+def test_a_jack_midi_input_gets_clocks_and_start_again_after_a_restart_and_a_stop_on_sigterm(jack):
+    api, env = jack
     with jack_server(env, period=1024), ExitStack() as first:
-        early = first.enter_context(drum_machine(midi))
+        early = first.enter_context(midi_input(api))
         with live("demo", "--bpm", 150, "--min-bpm", 100, "--to", "midi://drum machine", env=env) as demo:
             wait_for(lambda: len(early) > 24)
             first.close()
             wait_for(lambda: demo.said("the port has gone"))
-            with drum_machine(midi) as received:
+            with midi_input(api) as received:
                 wait_for(lambda: 0xFA in [byte for _, byte in received[:-48]])
                 demo.terminate()
                 assert demo.wait(10) == 0
@@ -122,6 +122,84 @@ def test_a_jack_midi_input_gets_clocks_and_start_again_after_a_restart_and_a_sto
     times, sent = zip(*received, strict=True)
     assert set(sent[:20]) == {0xF8}
     assert (times[-2] - times[-50]) / 2 == pytest.approx(0.4, rel=0.15)
+
+
+def test_a_jack_midi_input_that_restarts_between_two_checks_is_reconnected(jack):
+    api, env = jack
+    with jack_server(env, period=1024):
+        with midi_input(api):
+            ports = MidiPort("drum machine"), MidiPort("drum machine")
+            assert all(port.check() for port in ports)
+        with midi_input(api) as received:
+            for port in ports:  # the first one's new connection must not pass for the second's
+                assert [port.check(), port.check(), port.check(), port.send(CLOCK)] == [False, True, True, True]
+            wait_for(lambda: len(received) == 2, 5)
+            for port in ports:
+                port.close()
+
+
+DRUM_MACHINE = """
+from bench.servers import wait_for
+from tests.midi import library, midi_input
+with midi_input(library().RtMidiAPI.UNIX_JACK) as received:
+    print(flush=True)
+    print(len(wait_for(lambda: received)) > 0, flush=True)
+    input()
+"""
+
+
+def test_midi_clock_outlives_its_jack_server(jack):
+    with ExitStack() as show:
+        for first in True, False:
+            with (
+                jack_server(jack[1], period=1024) as server,
+                running(sys.executable, "-c", DRUM_MACHINE, cwd=ROOT, stdin=-1, stdout=-1, text=True) as machine,
+            ):
+                machine.stdout.readline()
+                if first:
+                    demo = show.enter_context(live("demo", "--to", "midi://drum machine"))
+                assert machine.stdout.readline() == "True\n"
+                if first:
+                    server.kill()
+                    wait_for(lambda demo=demo: demo.said("the port has gone"))
+        demo.terminate()
+        assert demo.wait(10) == 0
+
+
+@pytest.mark.skipif(sys.platform != "linux" or os.path.exists("/dev/snd/seq"), reason="there is a MIDI system")
+@pytest.mark.parametrize("target", ["midi", "midi://drum machine"])
+def test_without_a_midi_system_it_says_what_to_load(target):
+    result = rtempo("demo", "--to", target, "--duration", 1, env=jack_environment("rtempo-absent"), text=True)
+    assert (result.returncode, result.stderr.count("\n"), "modprobe snd-seq" in result.stderr) == (2, 1, True)
+
+
+def join_a_session():
+    import aalink
+
+    async def join():
+        peer = aalink.Link(93)
+        await asyncio.sleep(0.6)
+        peer.enabled = True
+        await asyncio.sleep(1)
+        for _ in range(2):
+            senders = []
+            for _ in range(4):  # each join without the wait resets the tempo half the time
+                senders.append(Sender(open_target(parse_target("link")), lambda: Cue(Timeline())))
+                senders[-1].start()
+            wait_for(lambda: peer.num_peers == 4)
+            time.sleep(0.2)
+            assert peer.tempo == pytest.approx(93, abs=0.001)
+            for sender in senders:
+                sender.close()
+            wait_for(lambda: peer.num_peers == 0)
+        peer.enabled = False
+
+    asyncio.run(join())
+
+
+def test_joining_leaves_a_running_link_session_at_its_tempo():
+    pytest.importorskip("aalink")
+    in_own_network(join_a_session)
 
 
 def drive_link():

@@ -1,0 +1,79 @@
+"""Which ports are wired to a MIDI input, on JACK and the ALSA sequencer.
+
+There a program that restarts has its old port name again, but not its connections, and sending goes on without an
+error. RtMidi cannot be asked about them.
+"""
+
+import ctypes
+import re
+from contextlib import suppress
+from ctypes import POINTER, c_char_p, c_void_p
+from itertools import count, takewhile
+from pathlib import Path
+
+ALSA_CLIENTS = Path("/proc/asound/seq/clients")
+_JACK_NO_START_SERVER = 1
+
+
+class Wiring:
+    """That of a system which cannot be asked."""
+
+    def senders(self, port: str) -> set[str] | None:
+        """Those of the port that RtMidi lists under this name, or None if there is no telling."""
+        return None
+
+    def close(self) -> None:
+        """Release what it holds."""
+
+
+def open_wiring(api_name: str) -> Wiring:
+    """For one of RtMidi's APIs."""
+    if api_name == "UNIX_JACK":
+        with suppress(OSError):
+            return _JackWiring()
+    return _AlsaWiring() if api_name == "LINUX_ALSA" else Wiring()
+
+
+class _AlsaWiring(Wiring):
+    def senders(self, port: str) -> set[str] | None:
+        try:
+            lines = ALSA_CLIENTS.read_text("utf-8", "replace").splitlines()
+        except OSError:
+            return None
+        client = address = ""
+        for line in lines:
+            if found := re.match(r"Client +(\d+) :", line):
+                client = found[1]
+            elif found := re.match(r" +Port +(\d+) :", line):
+                address = f"{client}:{found[1]}"
+            elif line.lstrip().startswith("Connected From:") and port.endswith(f" {address}"):
+                return set(re.findall(r"(?<= )\d+:\d+", line))
+        return set()
+
+
+class _JackWiring(Wiring):
+    """A client without ports, which reads the server's graph from shared memory."""
+
+    def __init__(self) -> None:
+        self._jack = jack = ctypes.CDLL("libjack.so.0")
+        jack.jack_client_open.restype = jack.jack_port_by_name.restype = c_void_p
+        jack.jack_port_get_all_connections.restype = POINTER(c_char_p)
+        self._client = c_void_p(jack.jack_client_open(b"rtempo-wiring", _JACK_NO_START_SERVER, None))
+        # Once its server has gone, the library frees a client by itself.
+        self._forget = ctypes.CFUNCTYPE(None, c_void_p)(lambda _: setattr(self, "_client", c_void_p()))
+        if self._client:
+            jack.jack_on_shutdown(self._client, self._forget, None)
+
+    def senders(self, port: str) -> set[str] | None:
+        if not (client := self._client) or not (found := self._jack.jack_port_by_name(client, port.encode())):
+            return set()
+        if not (names := self._jack.jack_port_get_all_connections(client, c_void_p(found))):
+            return set()
+        senders = {name.decode(errors="replace") for name in takewhile(bool, (names[n] for n in count()))}
+        self._jack.jack_free(names)
+        return senders
+
+    def close(self) -> None:
+        client, self._client = self._client, c_void_p()
+        if client:
+            self._jack.jack_client_close(client)
