@@ -7,7 +7,7 @@ installed, takes over wherever that gives up.
 import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from io import BufferedReader
@@ -16,11 +16,21 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
-from rtempo.audio.formats import adts, ffmpeg, flac, mpeg, ogg, sndfile
+from rtempo.audio.formats import adts, ffmpeg, mpeg, ogg, sndfile
+from rtempo.audio.formats.sniffing import (
+    HEAD_BYTES,
+    Decoder,
+    after_tags,
+    decoder_of,
+    is_container,
+    is_unfinished_wav,
+    is_wav,
+    stream_form,
+)
 from rtempo.audio.formats.sound import (
-    CURE,
+    INSTALL_HINT,
     SLACK_SECONDS,
-    Account,
+    DecodeReport,
     Sounds,
     UndecodableError,
     conformed,
@@ -33,10 +43,6 @@ from rtempo.errors import AudioError
 from rtempo.settings import HIGHEST_RATE, LOWEST_RATE, MOST_CHANNELS
 
 Blocks = Iterator[NDArray[np.float32]]
-_HEAD_BYTES = 12
-# How the files of other formats begin: on a pipe, anything else is raw PCM.
-_MARKS = tuple(b"FORM,RIFF,RF64,riff,caff,.snd,\x1aE\xdf\xa3,0&\xb2u,wvpk,MAC ,TTA1,FLV\1".split(b","))
-_PIPED_FORMS = {b"fLaC": "flac", b"OggS": "ogg"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +54,7 @@ class Audio:
     channels: int
     frames: int | None  # a guide, for showing progress
     blocks: Callable[[int], Blocks]
+    report: DecodeReport  # complete once the blocks have been read
 
 
 def _to_stderr(warning: str) -> None:
@@ -67,7 +74,7 @@ def open_audio(
     If anything was left out, `warn` gets one line about it at the end. Unless `is_live`, a compressed pipe is first
     read to its end, and then gives exactly what the file would.
     """
-    path, account = os.fspath(path), Account()
+    path, report = os.fspath(path), DecodeReport()
     name = "standard input" if path == "-" else repr(path)
     with ExitStack() as stack:
         try:
@@ -75,10 +82,10 @@ def open_audio(
                 raise AudioError("standard input is not a pipe; pipe audio into it, or name a file")
             # A stream of our own: a thread may still be waiting on it when the interpreter closes sys.stdin.
             stream = open(sys.stdin.fileno(), "rb", closefd=False) if path == "-" else open(path, "rb")  # noqa: SIM115
-            if not (head := stream.read(_HEAD_BYTES)):
+            if not (head := stream.read(HEAD_BYTES)):
                 stream.close()
                 raise AudioError(f"{name} is empty")
-            opener = _Opener(name, raw, account, stack)
+            opener = _Opener(name, raw, report, stack)
             if path != "-" and os.path.isfile(path):
                 audio = opener.file(path, stack.enter_context(stream), head)
             else:
@@ -89,12 +96,12 @@ def open_audio(
             raise AudioError(f"{name} has a rate of {audio.sample_rate} Hz; use {LOWEST_RATE} to {HIGHEST_RATE}")
         if not 1 <= audio.channels <= MOST_CHANNELS:
             raise AudioError(f"{name} has {audio.channels} channels; use 1 to {MOST_CHANNELS}")
-        yield replace(audio, blocks=partial(_checked, audio, account))
-    if losses := account.losses():
+        yield replace(audio, blocks=partial(_checked, audio))
+    if losses := report.losses():
         warn(f"{name} is not whole: {losses}")
 
 
-def _checked(audio: Audio, account: Account, size: int) -> Blocks:
+def _checked(audio: Audio, size: int) -> Blocks:
     frames = 0
     try:
         for block in audio.blocks(size):
@@ -109,153 +116,118 @@ def _checked(audio: Audio, account: Account, size: int) -> Blocks:
 
 @dataclass(frozen=True, slots=True)
 class _Opener:
-    """Chooses the decoder by the content, never by the name."""
+    """Joins a file or a pipe to the decoder of its format."""
 
     name: str
     raw: PcmFormat | None
-    account: Account
+    report: DecodeReport
     stack: ExitStack
 
     def file(self, path: str, stream: BufferedReader, head: bytes) -> Audio:
-        if head.startswith(b"RIFF") and head[8:] == b"WAVE":
+        if is_wav(head) and head.startswith(b"RIFF"):
             with suppress(AudioError):  # libsndfile may still know the encoding
                 form, size = read_wav_header(stream, self.name)
-                if _is_unfinished(stream, size):
+                if is_unfinished_wav(stream, size):
                     return self._pcm(stream, form, None)
                 start = stream.tell()
                 stream.seek(8 + int.from_bytes(head[4:8], "little"))
                 if stream.read(4) == b"RIFF":  # libsndfile refuses this
-                    self.account.note("a second WAV file is joined to its end, and was left out")
+                    self.report.note("a second WAV file is joined to its end, and was left out")
                     stream.seek(start)
                     return self._pcm(stream, form, size)
         stream.seek(0)
-        window = _after_tags(Window(stream))
+        window = after_tags(Window(stream))
         if not self.raw and ffmpeg.is_installed() and adts.is_next(window):
             return self._decoded(self._stream_sounds(window, "aac"))
-        decode = _decoder_of(path, window, is_raw=self.raw is not None)
-        if decode is None and self.raw and not _is_container(head):
+        decode = decoder_of(path, window, is_raw=self.raw is not None)
+        if decode is None and self.raw and not is_container(head):
             stream.seek(0)
             return self._pcm(stream, self.raw, None)
         if decode is None and not ffmpeg.is_installed():
-            if _is_container(head) and head[8:] != b"WAVE":
-                raise AudioError(f"{self.name} needs another decoder; {CURE}")
+            if is_container(head) and not is_wav(head):
+                raise AudioError(f"{self.name} needs another decoder; {INSTALL_HINT}")
             raise AudioError(
-                f"{self.name} is not audio in a known format (WAV, AIFF, FLAC, Ogg, MP3); for others, {CURE}"
+                f"{self.name} is not audio in a known format (WAV, AIFF, FLAC, Ogg, MP3); for others, {INSTALL_HINT}"
             )
         return self._decoded(self._file_sounds(path, decode))
 
     def pipe(self, stream: BufferedReader, head: bytes, is_live: bool) -> Audio:
-        if head[:4] in (b"RIFF", b"RF64") and head[8:] == b"WAVE":
+        if is_wav(head):
             return self._pcm(stream, *read_wav_header(stream, self.name))
-        window = _after_tags(Window(stream, head))
-        form = _PIPED_FORMS.get(window.peek(4))
-        if not form and not self.raw:
-            form = "aac" if adts.is_next(window) else "mp3" if mpeg.is_next(window) else None
-        if not (form or window.offset or _is_container(head)):
+        window = after_tags(Window(stream, head))
+        form = stream_form(window, is_raw=self.raw is not None)
+        if not (form or window.offset or is_container(head)):
             return self._pcm(stream, self.raw or PcmFormat(), None, next(window.rest()))
         if form and is_live and ffmpeg.is_installed():
             return self._decoded(self._stream_sounds(window, form))
         if form and is_live:
-            _to_stderr(f"reading {self.name} to its end first; to follow a live stream, {CURE}")
+            _to_stderr(f"reading {self.name} to its end first; to follow a live stream, {INSTALL_HINT}")
         path = self.stack.enter_context(sndfile.spooled(window.rest()))
         copy = self.stack.enter_context(open(path, "rb"))  # noqa: SIM115
-        return self.file(path, copy, copy.read(_HEAD_BYTES))
+        return self.file(path, copy, copy.read(HEAD_BYTES))
 
     def _pcm(self, stream: BufferedReader, form: PcmFormat, size: int | None, first: bytes = b"") -> Audio:
         def blocks(frames: int) -> Blocks:
             for block in resized(read_pcm(stream, form, frames, first=first, limit_bytes=size), frames):
-                self.account.seconds += len(block) / form.sample_rate
+                self.report.seconds += len(block) / form.sample_rate
                 yield block
-            if size and (missing := size / form.frame_bytes / form.sample_rate - self.account.seconds) > SLACK_SECONDS:
-                self.account.cut(missing)
+            if size and (missing := size / form.frame_bytes / form.sample_rate - self.report.seconds) > SLACK_SECONDS:
+                self.report.cut(missing)
 
-        return Audio(self.name, form.sample_rate, form.channels, None, blocks)
+        return Audio(self.name, form.sample_rate, form.channels, None, blocks, self.report)
 
     def _decoded(self, sounds: Sounds) -> Audio:
         self.stack.callback(_close, sounds)
         if (first := next(sounds, None)) is None:
             raise AudioError(f"{self.name} holds no samples that can be decoded")
-        rate, channels, seconds = first[0], first[1].shape[1], self.account.expected_seconds
+        rate, channels, seconds = first[0], first[1].shape[1], self.report.expected_seconds
         blocks = conformed(chain([first], sounds), rate, channels)
-        return Audio(self.name, rate, channels, round(seconds * rate) if seconds else None, partial(resized, blocks))
+        frames = round(seconds * rate) if seconds else None
+        return Audio(self.name, rate, channels, frames, partial(resized, blocks), self.report)
 
-    def _file_sounds(self, path: str, decode: Callable[[str, Account], Sounds] | None) -> Sounds:
-        account = self.account
+    def _file_sounds(self, path: str, decode: Decoder | None) -> Sounds:
+        report = self.report
         try:
             if decode:
-                yield from counted(decode(path, account), account)
+                yield from counted(decode(path, report), report)
                 return
         except UndecodableError as error:
             if not ffmpeg.is_installed():
-                self._give_up(error, account.seconds, f"; to read on, {CURE}")
+                report.lacks_decoder = True
+                self._give_up(error, report.seconds, f"; to read on, {INSTALL_HINT}")
                 return
-        done = account.seconds
-        rest = Account() if decode else account
+        done = report.seconds
+        rest = DecodeReport() if decode else report
         try:
             yield from counted(ffmpeg.decode(path, rest), rest, skipped_seconds=done)
         except UndecodableError as error:
             self._give_up(error, max(done, rest.seconds))
         if decode:
-            account.take_over(rest, done)
+            report.take_over(rest, done)
 
     def _stream_sounds(self, window: Window, form: str) -> Sounds:
         def sounds() -> Sounds:
             if form == "ogg":  # FFmpeg stops where the rate or the channels change, so each link gets it anew
                 for link in ogg.links(window):
-                    yield from ffmpeg.decode((page.data for page in link), self.account, form)
+                    yield from ffmpeg.decode((page.data for page in link), self.report, form)
             elif form == "aac":
-                yield from adts.decode(window, self.account)
+                yield from adts.decode(window, self.report)
             else:
-                chunks = mpeg.mended_stream(window, self.account) if form == "mp3" else window.rest()
-                yield from ffmpeg.decode(chunks, self.account, form)
+                chunks = mpeg.mended_stream(window, self.report) if form == "mp3" else window.rest()
+                yield from ffmpeg.decode(chunks, self.report, form)
 
         try:
-            yield from counted(sounds(), self.account)
+            yield from counted(sounds(), self.report)
         except UndecodableError as error:
-            self._give_up(error, self.account.seconds)
+            self._give_up(error, self.report.seconds)
 
-    def _give_up(self, error: UndecodableError, seconds: float, cure: str = "") -> None:
+    def _give_up(self, error: UndecodableError, seconds: float, hint: str = "") -> None:
         cause = str(error).rstrip(".")
         if not seconds:
-            raise AudioError(f"{self.name} is not audio that can be decoded ({cause}){cure}") from error
-        self.account.note(f"nothing after {seconds:.1f} s could be decoded ({cause}){cure}")
+            raise AudioError(f"{self.name} is not audio that can be decoded ({cause}){hint}") from error
+        self.report.note(f"nothing after {seconds:.1f} s could be decoded ({cause}){hint}")
 
 
 def _close(sounds: Sounds) -> None:
     with suppress(ValueError):  # a thread is still waiting in it, on a pipe
         sounds.close()
-
-
-def _is_container(head: bytes) -> bool:
-    return head.startswith(_MARKS) or head[4:8] in (b"ftyp", b"moov", b"mdat")
-
-
-def _after_tags(window: Window) -> Window:
-    while window.peek(3) == b"ID3" and mpeg.skip_tag(window):
-        pass
-    return window
-
-
-def _decoder_of(path: str, window: Window, *, is_raw: bool) -> Callable[[str, Account], Sounds] | None:
-    """The way through libsndfile, if it knows the format."""
-    head = window.peek(_HEAD_BYTES)
-    if head.startswith((b"OggS", b"fLaC")):
-        return ogg.decode if head.startswith(b"OggS") else flac.decode
-    if window.offset and not any(head):  # padding that the tag does not count
-        return mpeg.decode
-    if not _is_container(head) and not head.startswith((b"\0\0\1", b"G")) and not is_raw and mpeg.is_next(window):
-        return mpeg.decode  # the two marks are those of MPEG video, whose sound track has such frames too
-    with suppress(UndecodableError), closing(sndfile.Reader(path)) as reader:
-        return mpeg.decode if reader.format == "MP3" else sndfile.decode
-    return None
-
-
-def _is_unfinished(stream: BufferedReader, size: int | None) -> bool:
-    """A recorder that dies leaves no size, or an old one, after which come more samples rather than a chunk."""
-    if size is None:
-        return True
-    start = stream.tell()
-    stream.seek(size + size % 2, os.SEEK_CUR)
-    following = stream.read(8)
-    stream.seek(start)
-    return len(following) == 8 and not (following[:3].isalnum() and following[:4].isascii())

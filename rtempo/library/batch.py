@@ -47,6 +47,7 @@ class Outcome:
 
     summary: Summary | None
     problems: tuple[str, ...] = ()
+    lacks_decoder: bool = False  # the summary is of a part, and a decoder that is not installed might read the rest
 
 
 def rehearse(method: str, settings: Mapping[str, Any]) -> None:
@@ -108,7 +109,7 @@ def run_job(job: Job, on_read: Callable[[float], object] = lambda _: None) -> Ou
             summary.verdicts["tag"] = _tag(job, summary.bpm, reading) if summary.bpm else None
         except Exception as error:
             problems.append(_describe(job, error))
-    return Outcome(summary, tuple(problems))
+    return Outcome(summary, tuple(problems), audio.report.lacks_decoder)
 
 
 def _judged(job: Job, result: Result, reading: _Reading) -> tuple[Result, Summary]:

@@ -13,7 +13,6 @@ from typing import IO, Any
 from platformdirs import user_cache_path
 
 import rtempo
-from rtempo.audio.formats.sound import CURE
 from rtempo.library.batch import Job, Outcome
 from rtempo.library.destinations import stamp
 from rtempo.library.methods import Summary
@@ -75,7 +74,7 @@ class Journal:
     def note(self, job: Job, outcome: Outcome) -> None:
         """Keep a finished job, unless another try could do better."""
         summary = outcome.summary
-        if summary and not outcome.problems and not any(CURE in warning for warning in summary.warnings):
+        if summary and not outcome.problems and not outcome.lacks_decoder:
             self.note_file(job.path, job.outputs.values(), summary=asdict(summary))
 
     def note_file(self, path: Path, outputs: Iterable[Path] = (), **more: object) -> None:

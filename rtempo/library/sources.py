@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rtempo.audio.formats import ffmpeg
-from rtempo.audio.formats.sound import CURE
+from rtempo.audio.formats.sound import INSTALL_HINT
 from rtempo.errors import RtempoError
 from rtempo.library import playlists
 
@@ -71,7 +71,7 @@ class Scan:
             elif self._is_new(path):
                 self.sources.append(Source(path, Path(path.name)))
         if self._undecodable:
-            self.problems.append(f"left out {_tally(self._undecodable)}, for want of a decoder; {CURE}")
+            self.problems.append(f"left out {_tally(self._undecodable)}, for want of a decoder; {INSTALL_HINT}")
 
     def passed_over(self) -> str | None:
         """What else was in the folders, as a line."""

@@ -17,8 +17,9 @@ from scipy.signal import correlate
 from rtempo import RtempoError
 from rtempo.audio.files import open_audio
 from rtempo.audio.formats import ffmpeg, ogg, sndfile
-from rtempo.audio.formats.sound import Account, UndecodableError
+from rtempo.audio.formats.sound import DecodeReport, UndecodableError
 from rtempo.audio.formats.window import Window
+from tests.library.made_up_tags import ape_tag
 from tests.programs import require
 
 RATE, SECONDS = 24_000, 10
@@ -308,5 +309,46 @@ def test_a_tag_that_is_not_utf_8_does_not_keep_a_file_from_opening(tmp_path):
         file.title = "Cafe"
         file.write(np.zeros(8000))
     path.write_bytes(path.read_bytes().replace(b"Cafe", "Café".encode("cp1252")))
-    rate, block = next(ffmpeg.decode(str(path), Account()))
+    rate, block = next(ffmpeg.decode(str(path), DecodeReport()))
     assert (rate, block.shape[1]) == (8000, 1)
+
+
+def flac_cut(*options):
+    """A part of the FLAC file, taken without decoding: it keeps the whole's length and frame numbers."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "whole.flac").write_bytes(encoded("flac"))
+        command = [require("ffmpeg"), "-v", "error", "-i", "whole.flac", *options, "-c", "copy", "part.flac"]
+        subprocess.run(command, check=True, cwd=folder)
+        return Path(folder, "part.flac").read_bytes()
+
+
+def flac_samples(first_frame=0, last_frame=None):
+    return soundfile.read(io.BytesIO(encoded("flac")), dtype="float32")[0][
+        4096 * first_frame : last_frame and 4096 * last_frame
+    ]
+
+
+@pytest.mark.parametrize("tag", [b"", ID3V1], ids=["bare", "ID3v1"])
+@pytest.mark.parametrize(
+    ("options", "frames"),
+    [("-ss 3", [18]), ("-ss 7", [42]), ("-ss 3 -to 6", [18, 36])],
+    ids=["long", "short", "middle"],
+)
+def test_a_part_copied_out_of_a_flac_file_is_read_as_it_is(read, options, frames, tag):
+    samples, _, warnings = read(flac_cut(*options.split()) + tag)
+    np.testing.assert_array_equal(samples, flac_samples(*frames))
+    assert warnings == []
+
+
+def test_a_bad_spot_in_such_a_part_keeps_what_follows_in_time(read):
+    samples, _, (warning,) = read(spoilt(flac_cut("-ss", "3")))
+    assert (len(samples), "damaged at 3." in warning) == (len(flac_samples(18)), True)
+    np.testing.assert_array_equal(samples[-RATE:], flac_samples()[-RATE:])
+
+
+@pytest.mark.parametrize("copies", [1, 2])
+@pytest.mark.parametrize("tags", [ID3V1, ape_tag(Title=b"x" * 300), ape_tag(Title=b"x") + ID3V1], ids=len)
+def test_a_tag_after_a_flac_stream_costs_no_sample(read, tags, copies):
+    samples, _, warnings = read(id3(500) + (encoded("flac") + tags) * copies)
+    np.testing.assert_array_equal(samples, np.tile(flac_samples(), copies))
+    assert warnings == []

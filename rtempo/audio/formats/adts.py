@@ -6,7 +6,7 @@ from itertools import chain, groupby
 
 from rtempo.audio.formats import ffmpeg
 from rtempo.audio.formats.mpeg import skip_tag
-from rtempo.audio.formats.sound import Account, Sounds
+from rtempo.audio.formats.sound import DecodeReport, Sounds
 from rtempo.audio.formats.window import Window
 
 _SYNC = re.compile(rb"\xff[\xf0\xf1\xf8\xf9]")
@@ -31,7 +31,7 @@ def is_next(window: Window) -> bool:
     return bool(_size(window, 3))
 
 
-def _frames(window: Window, account: Account) -> Iterator[tuple[int, bytes]]:
+def _frames(window: Window, report: DecodeReport) -> Iterator[tuple[int, bytes]]:
     """Each frame, with the number that were lost before it in all, as their bytes suggest."""
     lost = junk_bytes = count = total_bytes = 0
     while window.peek(1):
@@ -43,18 +43,18 @@ def _frames(window: Window, account: Account) -> Iterator[tuple[int, bytes]]:
         elif not skip_tag(window):
             junk_bytes += window.skip_to(_MARK)
     if junk_bytes > _LARGEST_FRAME_BYTES:  # a recording may end within a frame
-        account.note(f"its last {junk_bytes} bytes are not audio")
+        report.note(f"its last {junk_bytes} bytes are not audio")
 
 
-def decode(window: Window, account: Account) -> Sounds:
+def decode(window: Window, report: DecodeReport) -> Sounds:
     """A file or a pipe. Each unbroken stretch goes to FFmpeg on its own."""
     filled, form = 0, None
-    for lost, stretch in groupby(_frames(window, account), lambda frame: frame[0]):
+    for lost, stretch in groupby(_frames(window, report), lambda frame: frame[0]):
         frames = (data for _, data in stretch)
         first = next(frames)
         if form:
-            yield from account.gap((lost - filled) * _FRAME_SAMPLES / _RATES[first[2] >> 2 & 15], *form, guessed=True)
+            yield from report.gap((lost - filled) * _FRAME_SAMPLES / _RATES[first[2] >> 2 & 15], *form, guessed=True)
         filled = lost
-        for rate, block in ffmpeg.decode(chain([first], frames), account, "aac"):
+        for rate, block in ffmpeg.decode(chain([first], frames), report, "aac"):
             form = rate, block.shape[1]
             yield rate, block

@@ -12,7 +12,7 @@ from contextlib import ExitStack, suppress
 from importlib.util import find_spec
 from typing import IO, Any, TypeAlias
 
-from rtempo.audio.formats.sound import LONGEST_GAP_SECONDS, Account, Sounds, UndecodableError
+from rtempo.audio.formats.sound import LONGEST_GAP_SECONDS, DecodeReport, Sounds, UndecodableError
 from rtempo.audio.pcm import read_pcm, read_wav_header
 
 Input: TypeAlias = str | Iterator[bytes]  # a path, or the bytes of a pipe
@@ -39,11 +39,11 @@ def is_installed() -> bool:
     return find_spec("av") is not None or shutil.which("ffmpeg") is not None
 
 
-def decode(source: Input, account: Account, form: str | None = None) -> Sounds:
+def decode(source: Input, report: DecodeReport, form: str | None = None) -> Sounds:
     """The first stream of audio. `form` is FFmpeg's name for the container, if it is known."""
     options = _OPTIONS if isinstance(source, str) else _OPTIONS | _PIPE_OPTIONS
     source = f"file:{os.path.abspath(source)}" if isinstance(source, str) else source
-    return (_by_pyav if find_spec("av") else _by_program)(source, form, options, account)
+    return (_by_pyav if find_spec("av") else _by_program)(source, form, options, report)
 
 
 class _Chunks(io.RawIOBase):
@@ -65,7 +65,7 @@ class _Chunks(io.RawIOBase):
         return taken
 
 
-def _by_pyav(source: Input, form: str | None, options: dict[str, str], account: Account) -> Sounds:
+def _by_pyav(source: Input, form: str | None, options: dict[str, str], report: DecodeReport) -> Sounds:
     import av
 
     file: Any = source if isinstance(source, str) else _Chunks(source)
@@ -75,7 +75,7 @@ def _by_pyav(source: Input, form: str | None, options: dict[str, str], account: 
         with av.open(file, "r", form, container_options=options, **lenient) as container:
             if not container.streams.audio or container.streams.audio[0].codec_context is None:
                 raise UndecodableError("it has no sound track")
-            yield from _packets(container, account)
+            yield from _packets(container, report)
     except av.FFmpegError as error:
         raise UndecodableError(error.strerror) from error
     finally:
@@ -83,15 +83,15 @@ def _by_pyav(source: Input, form: str | None, options: dict[str, str], account: 
             raise file.error
 
 
-def _packets(container: Any, account: Account) -> Sounds:
+def _packets(container: Any, report: DecodeReport) -> Sounds:
     import av
 
-    stream, start = container.streams.audio[0], account.seconds
+    stream, start = container.streams.audio[0], report.seconds
     is_stamped = container.format.name not in _UNSTAMPED
     stated = float(stream.duration * stream.time_base) if stream.duration else None
     if stated is None and container.duration and len(container.streams) == 1:
         stated = container.duration / av.time_base
-    account.expected_seconds = stated
+    report.expected_seconds = stated
     is_rough = container.format.name in ("asf", "avi", "rm")
     origin, setup, converter, failures = None, None, av.AudioResampler(), 0
     for packet in container.demux(stream):
@@ -104,25 +104,25 @@ def _packets(container: Any, account: Account) -> Sounds:
             rate, channels, lost = frame.sample_rate, len(frame.layout.channels), 0.0
             if is_stamped and frame.pts is not None:
                 stamp = float(frame.pts * stream.time_base)
-                lost = 0.0 if origin is None else stamp - origin - account.seconds
+                lost = 0.0 if origin is None else stamp - origin - report.seconds
                 if origin is None or not -_JITTER_SECONDS < lost < LONGEST_GAP_SECONDS:
-                    origin, lost = stamp - account.seconds, 0.0
+                    origin, lost = stamp - report.seconds, 0.0
             if lost > (_JITTER_SECONDS if is_rough and not failures else _LEAST_GAP_SECONDS):
-                yield from account.gap(lost, rate, channels)
+                yield from report.gap(lost, rate, channels)
                 failures = 0
             if (own := (rate, frame.layout.name, frame.format.name)) != setup:
                 setup, converter = own, av.AudioResampler("flt", frame.layout, rate)
             for converted in converter.resample(frame):
                 yield rate, converted.to_ndarray().reshape(-1, channels)
-    missing = (stated or 0) - (account.seconds - start)
+    missing = (stated or 0) - (report.seconds - start)
     if is_stamped and missing > _SHORT_SECONDS and container.format.name not in ("ogg", "mpeg", "mpegts"):
-        account.cut(missing)
+        report.cut(missing)
     elif failures:
         early = "" if is_stamped else ", so later beats may come early"
-        account.note(f"{failures} damaged packet{'s were' if failures > 1 else ' was'} left out{early}")
+        report.note(f"{failures} damaged packet{'s were' if failures > 1 else ' was'} left out{early}")
 
 
-def _by_program(source: Input, form: str | None, options: dict[str, str], account: Account) -> Sounds:
+def _by_program(source: Input, form: str | None, options: dict[str, str], report: DecodeReport) -> Sounds:
     command = [
         shutil.which("ffmpeg") or "ffmpeg",
         "-nostdin",
@@ -156,9 +156,9 @@ def _by_program(source: Input, form: str | None, options: dict[str, str], accoun
     if has_failed or not has_sound:
         raise UndecodableError(faults[-1].removeprefix(f"{source}: ") if faults else "ffmpeg failed")
     if filled:
-        account.note(f"it is damaged, and {filled / pcm.sample_rate:.2f} s count as silence")
+        report.note(f"it is damaged, and {filled / pcm.sample_rate:.2f} s count as silence")
     elif faults:
-        account.note(f"ffmpeg left out what it could not decode ({faults[0]:.80})")
+        report.note(f"ffmpeg left out what it could not decode ({faults[0]:.80})")
 
 
 def _read_log(log: IO[bytes]) -> tuple[list[str], int]:

@@ -13,7 +13,8 @@ from functools import lru_cache
 from itertools import accumulate, pairwise
 
 from rtempo.audio.formats import sndfile
-from rtempo.audio.formats.sound import SLACK_SECONDS, Account, Sounds, UndecodableError
+from rtempo.audio.formats.end_tags import syncsafe
+from rtempo.audio.formats.sound import SLACK_SECONDS, DecodeReport, Sounds, UndecodableError
 from rtempo.audio.formats.window import Window, stretches
 
 _SYNC = rb"\xff[\xe2-\xe5\xf2-\xf5\xfa-\xfd][\x10-\xef]"
@@ -118,8 +119,7 @@ def skip_tag(window: Window) -> bool:
     if not _TAG_MARK.match(head) or len(head) < 32:
         return False
     if head.startswith(b"ID3"):
-        size = sum((byte & 0x7F) << 7 * place for place, byte in enumerate(head[9:5:-1]))
-        window.skip(10 + size + 10 * bool(head[5] & 0x10))
+        window.skip(10 + syncsafe(head[6:10]) + 10 * bool(head[5] & 0x10))
     elif head.startswith(b"APE"):
         is_header = head[23] & 0x20
         window.skip(32 + (int.from_bytes(head[12:16], "little") if is_header else 0))
@@ -176,31 +176,31 @@ def _survey(window: Window) -> list[_Run]:
     return [run for run in runs if run.spans]
 
 
-def decode(path: str, account: Account) -> Sounds:
+def decode(path: str, report: DecodeReport) -> Sounds:
     """A file of layer II or III frames."""
     with open(path, "rb") as file:
         runs = _survey(Window(file))
     if not runs:  # layer I, or a free bit rate
-        yield from sndfile.decode(path, account)
+        yield from sndfile.decode(path, report)
         return
-    account.expected_seconds = sum(sum(run.counts) * run.first.kind.samples / run.first.kind.rate for run in runs)
+    report.expected_seconds = sum(sum(run.counts) * run.first.kind.samples / run.first.kind.rate for run in runs)
     if runs[0].first.junk_bytes > _LEAD_BYTES and not runs[0].stated:
-        account.note(f"its first {runs[0].first.junk_bytes} bytes are not audio, and times count from after them")
+        report.note(f"its first {runs[0].first.junk_bytes} bytes are not audio, and times count from after them")
     for run in runs:
         frame_seconds = run.first.kind.samples / run.first.kind.rate
         lost, is_guessed = run.lost_frames()
         frames = sum(run.counts) + sum(lost)
-        start = account.seconds
+        start = report.seconds
         for before, count in zip(accumulate(map(sum, zip(run.counts, [0, *lost], strict=True))), lost, strict=False):
             if count:
-                account.damage(start + before * frame_seconds, count * frame_seconds, guessed=is_guessed)
+                report.damage(start + before * frame_seconds, count * frame_seconds, guessed=is_guessed)
         yield from _decode_run(path, run, lost, is_alone=len(runs) == 1)
-        if account.seconds - start < frames * frame_seconds - SLACK_SECONDS - _SPARE_FRAMES * frame_seconds:
+        if report.seconds - start < frames * frame_seconds - SLACK_SECONDS - _SPARE_FRAMES * frame_seconds:
             raise UndecodableError("the decoder stopped early")
         if (missing := (run.stated or 0) - frames) > _SPARE_FRAMES:
-            account.cut(missing * frame_seconds)
+            report.cut(missing * frame_seconds)
         elif run.tail_bytes > _LEAD_BYTES and not run.stated:
-            account.note(f"{run.tail_bytes} bytes at {account.seconds:.1f} s are not audio")
+            report.note(f"{run.tail_bytes} bytes at {report.seconds:.1f} s are not audio")
 
 
 def _decode_run(path: str, run: _Run, lost: list[int], *, is_alone: bool) -> Sounds:
@@ -229,13 +229,13 @@ def _decode_run(path: str, run: _Run, lost: list[int], *, is_alone: bool) -> Sou
         yield from reader.sounds()
 
 
-def mended_stream(window: Window, account: Account) -> Iterator[bytes]:
+def mended_stream(window: Window, report: DecodeReport) -> Iterator[bytes]:
     """The frames of a pipe as they arrive, without tags, and with silent ones for those that were lost."""
     count, size, seconds = 0, 0, 0.0
     for frame in _frames(window):
         frame_seconds, is_header = frame.kind.samples / frame.kind.rate, bool(frame.count_place)
         if count and frame.data and not is_header and (lost := round(frame.junk_bytes * count / size)):
-            account.damage(seconds, lost * frame_seconds, guessed=True)
+            report.damage(seconds, lost * frame_seconds, guessed=True)
             yield from [frame.silence()] * lost
             seconds += lost * frame_seconds
         if frame.data and not (is_header and count):

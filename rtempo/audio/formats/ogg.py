@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from itertools import chain, groupby
 
 from rtempo.audio.formats import sndfile
-from rtempo.audio.formats.sound import LONGEST_GAP_SECONDS, SLACK_SECONDS, Account, Sounds, UndecodableError
+from rtempo.audio.formats.sound import LONGEST_GAP_SECONDS, SLACK_SECONDS, DecodeReport, Sounds, UndecodableError
 from rtempo.audio.formats.window import Window, stretches
 
 _MARK = re.compile(b"OggS\0")
@@ -123,14 +123,14 @@ def _survey(window: Window) -> list[_Stretch]:
     return found
 
 
-def decode(path: str, account: Account) -> Sounds:
+def decode(path: str, report: DecodeReport) -> Sounds:
     """Vorbis and Opus."""
     with open(path, "rb") as file:
         found = _survey(Window(file))
     if not found:
         raise UndecodableError("it holds no whole page of audio")
     if len(found) == 1 and found[0].before is None and not found[0].is_cut:
-        yield from sndfile.decode(path, account)
+        yield from sndfile.decode(path, report)
         return
     owed_granules = 0
     for stretch in found:
@@ -144,16 +144,16 @@ def decode(path: str, account: Account) -> Sounds:
                     raise
                 owed_granules += granules  # a page or two between two bad spots
                 continue
-            rate, start = reader.samplerate, account.seconds
+            rate, start = reader.samplerate, report.seconds
             if stretch.before is not None:
                 seconds = (granules + owed_granules) / (_OPUS_GRANULES if reader.subtype == "OPUS" else rate)
                 if 0 < (lost := seconds - reader.frames / rate) < LONGEST_GAP_SECONDS:
-                    yield from account.gap(lost, rate, reader.channels)
+                    yield from report.gap(lost, rate, reader.channels)
                 else:
-                    account.note(f"it breaks at {start:.1f} s, and the length of the break is unknown")
-            owed_granules, end = 0, account.seconds + reader.frames / rate
+                    report.note(f"it breaks at {start:.1f} s, and the length of the break is unknown")
+            owed_granules, end = 0, report.seconds + reader.frames / rate
             yield from reader.sounds()
-            if account.seconds < end - SLACK_SECONDS:
+            if report.seconds < end - SLACK_SECONDS:
                 raise UndecodableError("the decoder stopped early")
         if stretch.is_cut:
-            account.cut()
+            report.cut()

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 
 import soundfile
 
-from rtempo.audio.formats.sound import BLOCK_FRAMES, SLACK_SECONDS, Account, Sounds, UndecodableError
+from rtempo.audio.formats.sound import BLOCK_FRAMES, SLACK_SECONDS, DecodeReport, Sounds, UndecodableError
 
 UNKNOWN_FRAMES = 1 << 60  # from here up, libsndfile's length means that it has none
 _SHORT_CHUNK = re.compile(r"^\s*(?:data|SSND|Data Size)\s*: (\d+) \(should be (\d+)\)", re.MULTILINE)
@@ -49,17 +49,15 @@ def spooled(chunks: Iterable[bytes]) -> Iterator[str]:
             os.remove(path)
 
 
-def decode(path: str, account: Account) -> Sounds:
+def decode(path: str, report: DecodeReport) -> Sounds:
     """A file of one plain stream, such as WAV, AIFF or CAF."""
     with Reader(path) as reader:
-        stated = account.expected_seconds = (
-            reader.frames / reader.samplerate if reader.frames < UNKNOWN_FRAMES else None
-        )
+        stated = report.expected_seconds = reader.frames / reader.samplerate if reader.frames < UNKNOWN_FRAMES else None
         yield from reader.sounds()
-        if stated and account.seconds < stated - SLACK_SECONDS:
+        if stated and report.seconds < stated - SLACK_SECONDS:
             raise UndecodableError("the decoder stopped early")
         # libsndfile shortens the length to what the file holds, and says so only in its log.
         if (sizes := _SHORT_CHUNK.search(reader.extra_info)) and 0 < int(sizes[2]) < int(sizes[1]) < 0x7FFF0000:
-            missing = account.seconds * (int(sizes[1]) / int(sizes[2]) - 1)
+            missing = report.seconds * (int(sizes[1]) / int(sizes[2]) - 1)
             if missing > SLACK_SECONDS:
-                account.cut(missing)
+                report.cut(missing)

@@ -1,4 +1,4 @@
-"""What every decoder gives: blocks of samples, and an account of what it had to leave out."""
+"""What every decoder gives: blocks of samples, and a report of what it had to leave out."""
 
 from collections.abc import Generator, Iterable, Iterator
 from itertools import groupby
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 Samples: TypeAlias = NDArray[np.float32]  # shape (n, channels)
 Sounds: TypeAlias = Generator[tuple[int, Samples], None, None]  # each block with its rate, which may change
 
-CURE = 'install ffmpeg, or the decode extra (in the rtempo folder, run pip install ".[decode]")'
+INSTALL_HINT = 'install ffmpeg, or the decode extra (in the rtempo folder, run pip install ".[decode]")'
 LONGEST_GAP_SECONDS = 600.0  # time stamps that leap further belong to another recording
 SLACK_SECONDS = 0.15  # between a stated length and the real one: a codec's delay and padding
 BLOCK_FRAMES = 1 << 14
@@ -22,12 +22,13 @@ class UndecodableError(Exception):
     """This decoder can go no further, though another may."""
 
 
-class Account:
+class DecodeReport:
     """How far the reading has come, and what it has lost."""
 
     def __init__(self) -> None:
         self.seconds = 0.0
         self.expected_seconds: float | None = None
+        self.lacks_decoder = False  # one that is not installed might have read on
         self._gaps: list[tuple[float, float]] = []
         self._is_guessed = False
         self._notes: list[str] = []
@@ -53,7 +54,7 @@ class Account:
         """Any other loss, as a clause."""
         self._notes.append(loss)
 
-    def take_over(self, other: "Account", seconds: float) -> None:
+    def take_over(self, other: "DecodeReport", seconds: float) -> None:
         """From `seconds` on, another decoder's losses are the ones that count."""
         self._gaps = [gap for gap in self._gaps if gap[0] < seconds] + [g for g in other._gaps if sum(g) > seconds]
         self._is_guessed |= other._is_guessed
@@ -73,13 +74,13 @@ class Account:
         return "; ".join(clauses)
 
 
-def counted(sounds: Sounds, account: Account, *, skipped_seconds: float = 0.0) -> Sounds:
-    """The sounds after the first `skipped_seconds`, keeping the account's time."""
-    account.seconds = 0.0
+def counted(sounds: Sounds, report: DecodeReport, *, skipped_seconds: float = 0.0) -> Sounds:
+    """The sounds after the first `skipped_seconds`, keeping the report's time."""
+    report.seconds = 0.0
     try:
         for rate, block in sounds:
-            skipped = max(round((skipped_seconds - account.seconds) * rate), 0)
-            account.seconds += len(block) / rate
+            skipped = max(round((skipped_seconds - report.seconds) * rate), 0)
+            report.seconds += len(block) / rate
             if len(block) > skipped:
                 yield rate, block[skipped:]
     finally:
