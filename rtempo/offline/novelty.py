@@ -1,18 +1,18 @@
 """The five-band novelty curve (Grosche and Mueller 2009, section 2), with the whole recording known.
 
-It starts from the live tracker's log spectrum. Unlike the live flux, its differentiator and its local average
-are centred, so the curve has no delay.
+It starts from the live tracker's bands. Unlike the live flux, its differentiator and its local average are centred, so
+the curve has no delay, and its level control looks a little ahead.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from rtempo.hearing.features import Features
+from rtempo.hearing.features import COMPRESSION, LEVEL_FRAMES
 from rtempo.hearing.flux import GROUP_EDGES_HZ
 from rtempo.hearing.spectrum import BAND_HZ, FRAME_RATE
-from rtempo.kernels.jit import Doubles, Floats
+from rtempo.kernels.jit import Doubles, Floats, kernel
 from rtempo.offline.blocks import Audio, band_frames, with_margins
 
 DIFFERENTIATOR = (0.6, 0.3, 0.1)  # weights of Y(t + k) - Y(t - k) for k = 1, 2, 3
@@ -25,22 +25,50 @@ EDGE_SECONDS = 0.03  # a beat this near to the first sample lies on it
 
 _SLACK_SECONDS = 0.16  # between a beat and its onset
 _PIECE_FRAMES = 4096
+_AHEAD_FRAMES = 5  # 0.1 s: further than a codec spreads an attack backwards
+_QUIETEST_POWER = 1e-14  # -140 dB: digital silence is not amplified without end
 _LEAD_FRAMES = 1  # the spectrum's row n ends at frame n + 1, and its logarithm rises as soon as an attack enters
 _FILLING_FRAMES = 2  # until the first window is full, the spectrum rises whatever the music does
 
 
 def novelty_curve(audio: Audio, sample_rate: float) -> Floats:
     """Onset strength, shape (frames,), whatever the input level. Frame `n` is at `n / 50` seconds."""
-    frames, features = band_frames(audio, sample_rate), Features()
-    return novelty_of(features.process(bands)[:, 0] for bands in frames)
+    return novelty_of(log_spectrum(band_frames(audio, sample_rate)))
 
 
-def novelty_of(log_spectrum: Iterable[Floats]) -> Floats:
+def log_spectrum(bands: Iterable[Floats]) -> Iterator[Floats]:
+    """log(1 + C X / level) of blocks of band magnitudes, where the level is that of the last seconds.
+
+    It is never below what an attack just ahead will make it. After silence, the faint pre-echo that a codec puts before
+    the first attack would else be raised to full height, and that onset would come 30 ms early.
+    """
+    power, done = np.zeros(1), 0
+    for piece in with_margins(bands, _PIECE_FRAMES, _AHEAD_FRAMES):
+        powers = np.einsum("ij,ij->i", piece[_AHEAD_FRAMES:], piece[_AHEAD_FRAMES:], dtype=float) + _QUIETEST_POWER
+        gains = _gains(powers, power, done)
+        done += len(gains)
+        yield np.log(np.float32(1) + gains[:, None] * piece[_AHEAD_FRAMES:-_AHEAD_FRAMES])
+
+
+@kernel
+def _gains(powers: Doubles, mean_power: Doubles, done: int) -> Floats:
+    """For all frames but those ahead. `mean_power[0]` is carried from piece to piece."""
+    gains = np.empty(len(powers) - _AHEAD_FRAMES, np.float32)
+    for frame in range(len(gains)):
+        span, ahead = min(done + frame + 1, LEVEL_FRAMES), 0.0
+        mean_power[0] += (powers[frame] - mean_power[0]) / span
+        for later in range(1, _AHEAD_FRAMES + 1):
+            ahead += powers[frame + later] / (span + _AHEAD_FRAMES)
+        gains[frame] = COMPRESSION / np.sqrt(max(mean_power[0], ahead))
+    return gains
+
+
+def novelty_of(spectrum: Iterable[Floats]) -> Floats:
     """The same from blocks of the log spectrum, each of shape (frames, BANDS)."""
     groups = np.searchsorted(GROUP_EDGES_HZ, BAND_HZ)
     weights = ((np.array(BAND_WEIGHTS) / np.bincount(groups))[groups] / sum(BAND_WEIGHTS)).astype(np.float32)
     reach, rises = len(DIFFERENTIATOR), [np.zeros(_LEAD_FRAMES, np.float32)]
-    for piece in with_margins(log_spectrum, _PIECE_FRAMES, reach):
+    for piece in with_margins(spectrum, _PIECE_FRAMES, reach):
         slope = np.zeros_like(piece[reach:-reach])
         for k, weight in enumerate(DIFFERENTIATOR, 1):
             slope += weight * (piece[reach + k :][: len(slope)] - piece[reach - k :][: len(slope)])

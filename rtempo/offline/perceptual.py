@@ -8,12 +8,11 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
-from rtempo.hearing.features import Features
 from rtempo.hearing.spectrum import BAND_HZ, FRAME_RATE
 from rtempo.kernels.jit import Doubles, Floats
 from rtempo.offline.blocks import Audio, band_frames
 from rtempo.offline.levels import at_a_real_level
-from rtempo.offline.novelty import SHORTEST_SECONDS, has_rhythm, novelty_of
+from rtempo.offline.novelty import SHORTEST_SECONDS, has_rhythm, log_spectrum, novelty_of
 from rtempo.offline.peaks import is_peak, peak_places
 from rtempo.offline.tempo import Segment, check_tempi
 
@@ -54,14 +53,14 @@ def analyze_perceptual(
     """
     check_tempi(min_bpm, max_bpm)
     members = (np.searchsorted(EDGES_HZ, BAND_HZ) == np.arange(len(EDGES_HZ) + 1)[:, None]).astype(np.float32)
-    amplitudes, features = [members[:, :0]], Features()
+    amplitudes = [members[:, :0]]
 
-    def log_spectrum() -> Iterator[Floats]:
+    def frames() -> Iterator[Floats]:
         for bands in band_frames(audio, sample_rate):
             amplitudes.append(np.sqrt(members @ bands.T**2))
-            yield features.process(bands)[:, 0]
+            yield bands
 
-    novelty = novelty_of(log_spectrum())
+    novelty = novelty_of(log_spectrum(frames()))
     envelopes = gaussian_filter1d(np.hstack(amplitudes), SMOOTHING_FRAMES)
     return at_a_real_level(partial(perceptual_tempo, envelopes, novelty), novelty, min_bpm, max_bpm, sounding=False)
 

@@ -98,7 +98,10 @@ def local_pulse(
     window, summed = np.hanning(2 * half + 1), np.zeros(frames + 2 * half)
     _overlap_add(2 * np.pi * tempo / 60 / FRAME_RATE, phases, window / window.sum(), summed)
     # The sum runs on beyond both ends, so a beat on the first frame is a peak too.
-    peaks = peak_places(summed, np.flatnonzero(is_peak(summed) & (summed > LOWEST_PEAK))) - half
+    tops = np.flatnonzero(is_peak(summed) & (summed > LOWEST_PEAK))
+    # Fewer kernels overlap near an end. That slope would draw the peaks inwards, and a short clip would read fast.
+    overlap = np.convolve(~np.isnan(tempo), window / window.sum())
+    peaks = peak_places(summed / np.maximum(overlap, LOWEST_PEAK), tops) - half
     beats = within_music(peaks / FRAME_RATE, first_pass.novelty if first_pass else novelty, from_start=from_start)
     summed = summed[half:-half]
     bpm = steady_bpm(np.diff(beats), commonest(tempo[~np.isnan(tempo)], 1, 1 + 2 * SAME_TEMPO), STEADY_GAP)

@@ -27,6 +27,17 @@ def test_peaks_lie_on_the_attacks(rate):
     assert np.abs(errors(peaks, times)).max() < 0.015
 
 
+def test_the_log_spectrum_follows_its_formula_across_pieces():
+    bands = (np.random.default_rng(0).random((5000, 64)) * (np.arange(5000)[:, None] % 900 > 600)).astype(np.float32)
+    powers, spans, means = (bands**2).sum(axis=1) + 1e-14, np.minimum(np.arange(1, 5001), 75), [0.0]
+    for power, span in zip(powers, spans, strict=True):
+        means.append(means[-1] + (power - means[-1]) / span)
+    ahead = np.convolve(powers, np.ones(5))[5:]
+    levels = np.sqrt(np.maximum(means[1:], np.append(ahead, 0) / (spans + 5)))
+    found = np.concatenate(list(novelty.log_spectrum(np.array_split(bands, 7))))
+    np.testing.assert_allclose(found, np.log1p(1000 * bands / levels[:, None]), atol=1e-4)
+
+
 def test_level_does_not_matter():
     audio = band(grid((6, 120)), 6) + 0.01 * np.random.default_rng(0).standard_normal(6 * RATE)
     np.testing.assert_allclose(novelty_curve(audio / 1000, RATE), novelty_curve(audio, RATE), atol=0.011)

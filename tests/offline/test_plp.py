@@ -1,5 +1,8 @@
+import io
+
 import numpy as np
 import pytest
+import soundfile
 
 from rtempo.offline import analyze_plp, fourier_tempogram
 from rtempo.offline.plp import local_pulse
@@ -17,6 +20,16 @@ def test_pulse_is_the_rectified_sum_of_the_strongest_kernels():
     np.testing.assert_array_equal(result.tempo_curve, bpms[rows])
     np.testing.assert_allclose(result.pulse, np.maximum(summed[100:-100], 0), atol=1e-4)
     np.testing.assert_allclose(result.tempogram.values, values[::5], atol=1e-5)
+
+
+@pytest.mark.parametrize("rate", [16_000, 44_100])
+@pytest.mark.parametrize("bpm", [97, 120, 141])
+def test_three_seconds_of_mp3_give_their_tempo_and_their_first_beat(bpm, rate):
+    times = grid((3, bpm))
+    soundfile.write(file := io.BytesIO(), clicks(times, 3, rate), rate, format="MP3")
+    result = analyze_plp(soundfile.read(io.BytesIO(file.getvalue()))[0], rate, max_bpm=180)
+    assert result.bpm == pytest.approx(bpm, abs=0.2)
+    np.testing.assert_allclose(result.beats, times, atol=0.01)
 
 
 def test_follows_an_accelerando():
