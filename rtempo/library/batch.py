@@ -19,7 +19,8 @@ from rtempo.library import exports
 from rtempo.library.destinations import writing
 from rtempo.library.methods import METHODS, Result, Summary, missed_range, summarise
 from rtempo.library.workers import in_processes
-from rtempo.offline.best import BestResult
+from rtempo.offline.best import BestResult, analyze_best
+from rtempo.offline.coverage import has_one_tempo
 from rtempo.offline.rigid import constant_grid
 
 _BLOCK_SAMPLES = 1 << 16
@@ -104,11 +105,12 @@ def run_job(job: Job, on_read: Callable[[float], object] = lambda _: None) -> Ou
         except Exception as error:
             problems.append(_describe(job, error))
     if job.write_tags:
-        summary.verdicts["tag"] = None
+        tag, warnings = None, list[str]()
         try:
-            summary.verdicts["tag"] = _tag(job, summary.bpm, reading) if summary.bpm else None
+            tag = _tag(job, result, reading, warnings.append)
         except Exception as error:
             problems.append(_describe(job, error))
+        summary = replace(summary, verdicts=summary.verdicts | {"tag": tag}, warnings=(*summary.warnings, *warnings))
     return Outcome(summary, tuple(problems), audio.report.lacks_decoder)
 
 
@@ -133,11 +135,31 @@ def _judged(job: Job, result: Result, reading: _Reading) -> tuple[Result, Summar
     return result, replace(summarise(result, reading.seconds), verdicts=verdicts, warnings=tuple(warnings))
 
 
-def _tag(job: Job, bpm: float, reading: _Reading) -> str:
-    from rtempo.library.tags import write_bpm  # mutagen is optional
+def _tag(job: Job, result: Result, reading: _Reading, warn: Callable[[str], object]) -> str | None:
+    """What became of the file's BPM tag: "written", "kept", or None if the file is to have none."""
+    from rtempo.library.tags.writing import has_bpm, write_bpm  # mutagen is optional
 
+    if not result.bpm:
+        return None
     _check_is_file(job, "a tag changes")
-    return write_bpm(job.path, bpm, overwrite=job.overwrite, has_same_audio=reading.is_same)
+    if has_bpm(job.path) and not job.overwrite:
+        return "kept"
+    name, links = repr(str(job.path)), job.path.stat().st_nlink
+    if _has_several_tempi(job, result):
+        warn(f"{name} gets no tag: no one tempo covers most of it; --method cyclic lists its tempi")
+        return None
+    verdict = write_bpm(job.path, result.bpm, overwrite=job.overwrite, has_same_audio=reading.is_same)
+    if verdict == "written" and links > 1:
+        warn(f"{name} was a hard link, and is now a file of its own; its other names keep the old content")
+    return verdict
+
+
+def _has_several_tempi(job: Job, result: Result) -> bool:
+    """The beats of `best` decide for every method: some others assume one tempo, and give it whatever they hear."""
+    if not isinstance(result, BestResult):
+        with _Reading().open(job.path) as audio:
+            result = analyze_best(audio.blocks(_BLOCK_SAMPLES), audio.sample_rate)
+    return result.bpm is not None and not has_one_tempo(result)
 
 
 def _check_is_file(job: Job, purpose: str) -> None:

@@ -7,10 +7,13 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from urllib.parse import unquote_to_bytes
 
 from rtempo.errors import RtempoError
+from rtempo.library.locating import Locator
 
 SUFFIXES = frozenset({".m3u", ".m3u8", ".pls"})
 _LARGEST_BYTES = 1 << 26
@@ -18,19 +21,32 @@ _LARGEST_BYTES = 1 << 26
 _CODE_PAGES = ("cp1252", "mac_roman", "cp1250", "cp1251", "cp932", "gbk", "cp949", "cp950", "cp1253", "cp1254", "cp850")
 _PLS_ENTRY = re.compile(rb"file(\d{1,9})\s*=\s*(.+)", re.IGNORECASE)
 _FILE_URL = re.compile(rb"file:(?:[/\\]{2}(?:localhost)?(?=[/\\](?![/\\])|[a-z]:)|(?=[/\\][^/\\]))", re.IGNORECASE)
+_SHARE_URL = re.compile(rb"(?:file|smb)://(?!localhost/|[a-z]:)[^/\\]+(?=/)|file:///(?=/)", re.IGNORECASE)
 _URL = re.compile(rb"[a-z][a-z0-9+.-]+:(?://|\S+$)", re.IGNORECASE)  # one letter is a drive
 _SECRETS = re.compile(r"(?<=//)[^/]*@|\?.*")
 
 
-def read_playlist(path: Path) -> tuple[list[Path], list[str]]:
-    """The files and folders that it names, in order, and a line for each entry that is neither."""
-    found, problems = [], []
-    for number, entry in _entries(path):
-        file_url = _FILE_URL.match(entry)
-        is_url = not file_url and bool(_URL.match(entry))
-        spellings = [] if is_url and b"://" in entry else _spellings(entry[file_url.end() :] if file_url else entry)
-        places = (path.parent / spelling for spelling in spellings)
-        if place := next((place for place in places if os.path.isfile(place) or os.path.isdir(place)), None):
+@dataclass(frozen=True, slots=True)
+class Playlist:
+    """The files and folders that it names, in order, and a line in `problems` for each entry that is neither."""
+
+    paths: list[Path]
+    problems: list[str]
+    notes: list[str]  # where entries were found whose folder this machine does not have
+
+
+def read_playlist(path: Path) -> Playlist:
+    """Raises `RtempoError` if it is not one."""
+    found, problems, entries = [], [], _entries(path)
+    locator = Locator(path.parent, (_path_part(entry).decode("latin-1") for _, entry in entries))
+    for number, entry in entries:
+        is_url = not _FILE_URL.match(entry) and bool(_URL.match(entry))
+        spellings = partial(_spellings, _path_part(entry))
+        if _SHARE_URL.match(entry):  # sought near the playlist, and never on that host
+            place = locator.find_moved(spellings())
+        else:
+            place = None if is_url and b"://" in entry else locator.find(spellings)
+        if place:
             found.append(place.absolute() if str(place) == "-" else place)  # a file, and not standard input
         else:
             text = next(_decodings(entry))
@@ -38,7 +54,16 @@ def read_playlist(path: Path) -> tuple[list[Path], list[str]]:
             problems.append(f"{str(path)!r}, line {number}: {fault}")
     if not found and not problems:
         problems.append(f"the playlist {str(path)!r} has no entries")
-    return found, problems
+    notes = [
+        f"{str(path)!r}: took {count} track{'s' * (count > 1)} of '{old}' from {str(new)!r}"
+        for (old, new), count in locator.moves.items()
+    ]
+    return Playlist(found, problems, notes)
+
+
+def _path_part(entry: bytes) -> bytes:
+    url = _FILE_URL.match(entry) or _SHARE_URL.match(entry)
+    return entry[url.end() :] if url else entry
 
 
 def _entries(path: Path) -> list[tuple[int, bytes]]:

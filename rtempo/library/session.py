@@ -48,8 +48,8 @@ def run(request: Request, announce_compile: Callable[[], object]) -> bool:
     """Whether every file was analysed and every output written."""
     scan = Scan(request.paths)
     jobs = plan(request, scan)
-    for problem in scan.problems:
-        _tell(problem)
+    for line in *scan.notes, *scan.problems:
+        _tell(line)
     failures = _analyse(request, jobs, announce_compile) if jobs else 0
     if passed_over := scan.passed_over():
         _tell(passed_over)
@@ -67,6 +67,8 @@ def _analyse(request: Request, jobs: list[Job], announce_compile: Callable[[], o
         sheet = stack.enter_context(_open_csv(request.csv, request.overwrite, journal)) if request.csv else None
         with on_compile(announce_compile):
             rehearse(request.method, request.settings)
+            if request.write_tags and request.method != "best":  # which judges whether a file has one tempo
+                rehearse("best", {})
         bar = stack.enter_context(closing(_Bar(len(jobs))))
         outcomes = stack.enter_context(closing(_in_order(jobs, request.processes or usable_cores(), journal, bar)))
         for job, outcome in zip(jobs, outcomes, strict=True):

@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
@@ -22,6 +23,13 @@ _FOR_FFMPEG = (
 _PLAIN_SUFFIXES = frozenset(f".{ending}" for ending in _PLAIN.split())
 AUDIO_SUFFIXES = _PLAIN_SUFFIXES | {f".{ending}" for ending in _FOR_FFMPEG.split()}
 _MOST_KINDS_NAMED = 6
+# Where Windows, Synology, QNAP, NetApp, Samba, Time Machine and others keep deleted files, snapshots and previews.
+# Those whose names begin with a dot are hidden anyway. "Recycler" and "Recycled" are also albums, so only Windows' own
+# capitals count.
+_SYSTEM_FOLDER = re.compile(
+    r"RECYCLE[RD]|(?i:\$recycle\.bin|[#@]recycle|[#@~]snapshots?|@recently-snapshot|@sharesnap|@eadir|@GMT-[-.\d]+"
+    r"|system volume information|network trash folder|backups\.backupdb|lost\+found|__macosx)"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,17 +59,22 @@ def expanded(path: Path) -> list[Path]:
 
 
 class Scan:
-    """The `sources` that some paths lead to, and a line in `problems` for each folder or entry that led nowhere."""
+    """The `sources` that some paths lead to, and a line in `problems` for each folder or entry that led nowhere.
+
+    `notes` says where the tracks of a playlist from another machine were found.
+    """
 
     def __init__(self, paths: Sequence[Path]) -> None:
         self.sources: list[Source] = []
         self.problems: list[str] = []
+        self.notes: list[str] = []
         self.playlists: list[Path] = []
         self._seen: set[object] = set()
         self._passed: Counter[str] = Counter()
+        self._system_folders: set[Path] = set()
         self._undecodable: Counter[str] = Counter()
         self._has_ffmpeg = ffmpeg.is_installed()
-        waiting = [each for path in paths for each in expanded(path)][::-1]
+        waiting = [each for path in paths for each in expanded(path) if not self._is_swept_up(each, path)][::-1]
         while waiting:
             path = waiting.pop()
             if str(path) != "-" and os.path.isdir(path):
@@ -75,7 +88,19 @@ class Scan:
 
     def passed_over(self) -> str | None:
         """What else was in the folders, as a line."""
-        return f"passed over {_tally(self._passed)}" if self._passed else None
+        parts = [_tally(self._passed)] if self._passed else []
+        if count := len(self._system_folders):
+            names = ", ".join(sorted({folder.name for folder in self._system_folders})[:_MOST_KINDS_NAMED])
+            parts.append(f"{count} recycle, snapshot or system folder{'s' * (count > 1)} ({names})")
+        return f"passed over {' and '.join(parts)}" if parts else None
+
+    def _is_swept_up(self, match: Path, pattern: Path) -> bool:
+        """Whether a wildcard has led into a system folder that the user did not name."""
+        for folder in reversed([match, *match.parents]):
+            if _SYSTEM_FOLDER.fullmatch(folder.name) and folder.name not in pattern.parts:
+                self._system_folders.add(folder)
+                return True
+        return False
 
     def _is_new(self, path: Path) -> bool:
         known = len(self._seen)
@@ -87,11 +112,13 @@ class Scan:
             return []
         self.playlists.append(path)
         try:
-            entries, problems = playlists.read_playlist(path)
+            playlist = playlists.read_playlist(path)
         except RtempoError as error:
-            entries, problems = [], [str(error)]
-        self.problems += problems
-        return entries
+            self.problems.append(str(error))
+            return []
+        self.problems += playlist.problems
+        self.notes += playlist.notes
+        return playlist.paths
 
     def _folder(self, top: Path) -> None:
         # Linked folders come last, so that a file that has a plain path below the top goes by it.
@@ -108,7 +135,9 @@ class Scan:
                 continue
             below: list[Path] = []
             for path in (folder / name for name in names):
-                if not path.name.startswith(".") and os.path.isdir(path):
+                if _SYSTEM_FOLDER.fullmatch(path.name) and os.path.isdir(path):
+                    self._system_folders.add(path)
+                elif not path.name.startswith(".") and os.path.isdir(path):
                     (linked if os.path.islink(path) else below).append(path)
                 elif kind := _kind_to_pass(path):
                     self._passed[kind] += 1

@@ -2,6 +2,7 @@ import os
 import shutil
 import sys
 import unicodedata
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -23,10 +24,12 @@ def make(*names):
 
 
 def link(name, target):
-    try:
+    with suppress(OSError):
         Path(name).symlink_to(Path(target).absolute(), Path(target).is_dir())
-    except OSError:
-        pytest.skip("this user may not make links")
+    # Wine's CreateSymbolicLinkW is a stub, which reports success and makes nothing.
+    if not Path(name).is_symlink():
+        assert os.name == "nt"
+        pytest.skip("this system or this user makes no symbolic links")
 
 
 def scanned(*paths):
@@ -140,3 +143,80 @@ def test_a_bad_playlist_is_named(content, words):
         Path("set.m3u").write_bytes(content)
     found, (problem,) = scanned("set.m3u")
     assert (found, words in problem) == ([], True)
+
+
+BINS = "#recycle", "@Recycle", "$RECYCLE.BIN", "$Recycle.Bin", "RECYCLER", "#snapshot", "@Recently-Snapshot", "@eaDir"
+
+
+@pytest.mark.parametrize("name", [*BINS, "~snapshot", "@GMT-2024.05.01-03.00.00", "System Volume Information"])
+@pytest.mark.parametrize("path", ["set", "set/**/*.mp3", "set/*"])
+def test_recycle_bins_and_snapshots_are_passed_over_and_counted(name, path):
+    make("set/a.mp3", f"set/{name}/a.mp3", f"set/{name}/old/b.mp3", f"set/disc/{name}/c.mp3")
+    make("set/disc/Recycler/d.mp3", "set/disc/Snapshots/e.mp3")
+    assert scanned(path) == (["set/a.mp3", "set/disc/Recycler/d.mp3", "set/disc/Snapshots/e.mp3"], [])
+    assert Scan([Path(path)]).passed_over() == f"passed over 2 recycle, snapshot or system folders ({name})"
+
+
+@pytest.mark.parametrize("path", ["#recycle", "#recycle/*.mp3"])
+def test_a_recycle_bin_that_is_named_is_read(path):
+    make("#recycle/a.mp3")
+    assert scanned(path) == (["#recycle/a.mp3"], [])
+
+
+def listed(*entries, playlist="usb/lists/set.m3u8", encoding="utf-8"):
+    make(playlist)
+    Path(playlist).write_bytes("\r\n".join(entries).encode(encoding))
+    found, problems = scanned(playlist)
+    return [unicodedata.normalize("NFC", name) for name in found], problems
+
+
+@pytest.mark.parametrize(
+    "entry",
+    [
+        r"Q:\Users\dj\Music\Björk\Jóga.mp3",
+        r"q:/Björk/Jóga.mp3",
+        r"\Music\Björk\Jóga.mp3",
+        "file:///Q:/Music/Bj%C3%B6rk/J%C3%B3ga.mp3",
+        "file://localhost/Q:/Music/Bj%C3%B6rk/J%C3%B3ga.mp3",
+        "file://localhost/Volumes/Old%20Disk/Bjo%CC%88rk/Jo%CC%81ga.mp3",
+        "/home/someone else/Music/Björk/Jóga.mp3",
+        "file://127.0.0.1/share/Music/Bj%C3%B6rk/J%C3%B3ga.mp3",
+        "smb://127.0.0.1/share/Music/Björk/Jóga.mp3",
+        r"..\MUSIC\björk\JÓGA.MP3",
+        "../Music/Bjo\u0308rk/Jóga.mp3",
+    ],
+)
+def test_a_playlist_from_another_system_finds_its_track(entry):
+    make("usb/Music/Björk/Jóga.mp3", "usb/Music/Other/Jóga.mp3")
+    found, problems = listed(entry, playlist="usb/Music/set.m3u8") if entry[0] != "." else listed(entry)
+    assert ([name.casefold() for name in found], problems) == (["usb/music/björk/jóga.mp3"], [])
+
+
+def test_a_moved_library_is_found_above_the_playlist_and_the_user_is_told():
+    names = ["usb/Music/Björk/01.mp3", "usb/Music/Can/01.mp3"]
+    make(*names, "usb/lists/Can/01.mp3")
+    assert listed(r"Q:\dj\Music\Björk\01.mp3", r"Q:\dj\Music\Can\01.mp3", encoding="cp1252") == (names, [])
+    (note,) = Scan([Path("usb/lists/set.m3u8")]).notes
+    assert note.endswith(f"took 2 tracks of 'Q:\\dj' from {str(Path('usb').absolute())!r}")
+
+
+def test_a_name_alone_counts_only_in_a_playlist_of_one_folder():
+    make("usb/lists/01.mp3", "usb/02.mp3")
+    found, (problem,) = listed(r"Q:\Can\01.mp3", r"Q:\Can\02.mp3")
+    assert (found, "line 2" in problem) == (["usb/lists/01.mp3"], True)
+    found, problems = listed(r"Q:\Can\01.mp3", r"Q:\Neu\01.mp3")
+    assert (found, len(problems)) == ([], 2)
+
+
+def test_a_track_that_is_gone_from_its_folder_is_not_taken_from_another():
+    make("usb/Can/01.mp3", "disk/Can/02.mp3")
+    found, problems = listed(str(Path("disk/Can/01.mp3").absolute()))
+    assert (found, len(problems)) == ([], 1)
+
+
+def test_two_names_that_differ_only_in_case_are_not_guessed_between():
+    make("usb/lists/mix.mp3", "usb/lists/MIX.mp3")
+    if len(os.listdir("usb/lists")) == 1:
+        pytest.skip("this disk ignores case")
+    found, problems = listed("MIX.mp3", "Mix.mp3")
+    assert (found, len(problems)) == (["usb/lists/MIX.mp3"], 1)
