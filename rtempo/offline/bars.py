@@ -1,4 +1,4 @@
-"""Bar lines with the whole recording known: the best count through the beats, where starting to count anew is dear."""
+"""Bar lines with the whole recording known: the best count through the beats. Moving the bar line is penalised."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from rtempo.following.bar import bar_places
 from rtempo.hearing import architecture as arch
 from rtempo.kernels.jit import Floats
+from rtempo.offline.peaks import peak_heights
 
 # Log-likelihoods, chosen on the validation songs.
 BAR_FLOOR = 0.02
@@ -27,7 +28,7 @@ def count_bars(
         return places, places
     gaps = np.maximum(np.diff(frames, append=len(outputs)), 1)
     heard = np.add.reduceat(outputs[:, arch.BAR : arch.BAR + arch.BAR_CLASSES], frames) / gaps[:, None]
-    accents = outputs[np.clip(frames[:, None] + np.arange(-2, 3), 0, len(outputs) - 1), arch.DOWNBEAT].max(axis=1)
+    accents = peak_heights(outputs[:, arch.DOWNBEAT], frames, 2)
     logs = np.log(heard @ classes.T + BAR_FLOOR) - THREE_COST * (lengths == 3)
     logs += DOWNBEAT_WEIGHT * np.outer(np.log((accents + DOWNBEAT_FLOOR) / USUAL_DOWNBEAT), numbers == 1)
     costs = np.where(np.abs(np.diff(np.log(gaps), prepend=0)) > _STUMBLE, NEW_SONG_JUMP_COST, JUMP_COST)

@@ -21,7 +21,7 @@ from rtempo.hearing.mixer import Mixer
 from rtempo.hearing.spectrum import FRAME_RATE
 from rtempo.kernels.jit import Doubles, Floats, kernel
 from rtempo.offline.bars import count_bars
-from rtempo.offline.peaks import peak_centres
+from rtempo.offline.peaks import peak_centres, peak_heights
 from rtempo.offline.steady import straighten
 from rtempo.offline.stitching import stitch, windows
 from rtempo.offline.tempo import steady_bpm
@@ -206,8 +206,7 @@ def _presence_ahead(outputs: Floats) -> Doubles:
 def _has_pulse(outputs: Floats, frames: NDArray[np.int64]) -> NDArray[np.bool_]:
     ahead = _presence_ahead(outputs)[frames] > LEAST_PRESENCE
     # Within a stretch of pulse, from its first clear beat to its last.
-    near = np.clip(frames[:, None] + np.arange(-1, 2), 0, max(len(outputs) - 1, 0))
-    clear = outputs[near, arch.BEAT].max(axis=1) > 0.1
+    clear = peak_heights(outputs[:, arch.BEAT], frames, 1) > 0.1
     present = ahead | (outputs[frames, arch.PRESENCE] > 0.9)
     kept = np.zeros(len(frames), bool)
     for run in np.split(np.arange(len(frames)), np.flatnonzero(np.diff(present)) + 1):

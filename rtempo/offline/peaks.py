@@ -15,6 +15,11 @@ def is_peak(values: NDArray[Any]) -> NDArray[np.bool_]:
     return peaks
 
 
+def peaks_above(curve: NDArray[Any], floor: float = -np.inf) -> NDArray[np.intp]:
+    """The indices of a curve's local maxima that are higher than `floor`."""
+    return np.flatnonzero(is_peak(curve) & (curve > floor))
+
+
 def peak_places(curve: NDArray[Any], peaks: NDArray[np.intp] | int) -> Doubles:
     """The fractional index of each peak: the top of the parabola through it and its neighbours."""
     inner = np.clip(peaks, 1, len(curve) - 2)
@@ -29,6 +34,15 @@ def peak_centres(curve: NDArray[Any], places: NDArray[Any], reach: int) -> tuple
 
     For places that were chosen by other evidence, where the curve may have a blurred peak, two, or none.
     """
-    near = np.clip(places[:, None] + np.arange(-reach, reach + 1), 0, len(curve) - 1)
+    near = _near(curve, places, reach)
     weights = curve[near].astype(float) ** 2 + 1e-9
-    return (near * weights).sum(axis=1) / weights.sum(axis=1), curve[near].max(axis=1)
+    return (near * weights).sum(axis=1) / weights.sum(axis=1), peak_heights(curve, places, reach)
+
+
+def peak_heights(curve: NDArray[Any], places: NDArray[Any], reach: int) -> NDArray[Any]:
+    """The highest value within `reach` of each place."""
+    return np.asarray(curve[_near(curve, places, reach)].max(axis=1))
+
+
+def _near(curve: NDArray[Any], places: NDArray[Any], reach: int) -> NDArray[Any]:
+    return np.asarray(np.clip(places[:, None] + np.arange(-reach, reach + 1), 0, max(len(curve) - 1, 0)))

@@ -13,7 +13,7 @@ from rtempo.kernels.jit import Doubles, Floats
 from rtempo.offline.blocks import Audio, band_frames
 from rtempo.offline.levels import at_a_real_level
 from rtempo.offline.novelty import SHORTEST_SECONDS, has_rhythm, log_spectrum, novelty_of
-from rtempo.offline.peaks import is_peak, peak_places
+from rtempo.offline.peaks import peak_places, peaks_above
 from rtempo.offline.tempo import Segment, check_tempi
 
 # The paper's constants.
@@ -109,7 +109,7 @@ def _autocorrelation(envelopes: Floats, lags: int) -> Doubles:
 
 def _peaks(shares: Doubles, min_bpm: float, max_bpm: float) -> tuple[Doubles, Doubles]:
     """The tempo and height of each peak within the range, shortest lag first."""
-    peaks = np.flatnonzero(is_peak(shares))
+    peaks = peaks_above(shares)
     bpms = np.round(60 * FRAME_RATE / peak_places(shares, peaks))
     inside = (bpms >= min_bpm) & (bpms <= max_bpm)
     return bpms[inside], shares[peaks[inside]]

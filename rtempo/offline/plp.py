@@ -14,7 +14,7 @@ from rtempo.kernels.jit import Doubles, Floats, kernel
 from rtempo.offline.blocks import Audio, opening
 from rtempo.offline.levels import at_a_real_level
 from rtempo.offline.novelty import has_rhythm, novelty_curve, within_music
-from rtempo.offline.peaks import is_peak, peak_places
+from rtempo.offline.peaks import peak_places, peaks_above
 from rtempo.offline.tempo import check_tempi, commonest, steady_bpm, whole_tempi
 from rtempo.offline.tempogram import KERNEL_SECONDS, Tempogram, centring, fourier_pieces, half_kernel, kept_step
 from rtempo.settings import Settings
@@ -98,7 +98,7 @@ def local_pulse(
     window, summed = np.hanning(2 * half + 1), np.zeros(frames + 2 * half)
     _overlap_add(2 * np.pi * tempo / 60 / FRAME_RATE, phases, window / window.sum(), summed)
     # The sum runs on beyond both ends, so a beat on the first frame is a peak too.
-    tops = np.flatnonzero(is_peak(summed) & (summed > LOWEST_PEAK))
+    tops = peaks_above(summed, LOWEST_PEAK)
     # Fewer kernels overlap near an end. That slope would draw the peaks inwards, and a short clip would read fast.
     overlap = np.convolve(~np.isnan(tempo), window / window.sum())
     peaks = peak_places(summed / np.maximum(overlap, LOWEST_PEAK), tops) - half

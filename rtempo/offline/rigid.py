@@ -2,7 +2,7 @@
 
 Tracked beats halve, slip and pause, so they only say where to look. The tempo is the one at which the whole track's
 novelty lines up best, harmonics included, and a robust line through its peaks makes that precise. The track is steady
-if its pulse stays on this grid wherever it has one.
+if its pulse stays on this grid wherever it has one, but for a syncopated part that comes back to it.
 """
 
 import math
@@ -14,7 +14,7 @@ from scipy import fft
 
 from rtempo.kernels.jit import Doubles
 from rtempo.offline.best import BestResult
-from rtempo.offline.peaks import peak_centres
+from rtempo.offline.peaks import peak_centres, peak_heights
 
 REACH = 0.02  # how far the grid's tempo may lie from the tracked one
 HARMONICS = (1, 2, 4)  # so that half time, and beats heard on the off-beat, still count for the tempo
@@ -25,6 +25,8 @@ HALF_TIME_BPM = 105.0  # a slower tempo may be half of the one at which the trac
 ON_GRID_SECONDS = 0.03
 STRETCH_BEATS = 9  # a median over this many tells a drift from a loose stroke
 CLEAR = 0.3  # the novelty at a beat that was heard and not just carried on
+LONGEST_OFF_BEAT_SECONDS = 35.0  # 16 bars: beats that come back from the off-beat by then were a syncopated part
+LEVEL_OCTAVES = 0.2  # half of the way from a level to 3:4; at 2:3 every second beat would lie on the grid
 MOST_ASTRAY = 0.1  # of the clear beats: a fill or an outro may go its own way
 
 _BLOCK_FRAMES = 25
@@ -100,12 +102,22 @@ def _polished(result: BestResult, period: float, origin: float) -> tuple[float, 
 
 
 def _astray_share(result: BestResult, period: float, origin: float) -> float:
-    """The share of the clearly heard beats that lie in stretches off the grid and off its eighth notes."""
-    _, heights = peak_centres(result.novelty, np.rint(result.beats * result.frame_rate).astype(int), 1)
-    beats = result.beats[heights >= min(CLEAR, np.median(heights))]
-    step = period / (4 if 60 / period < HALF_TIME_BPM else 2)
-    is_off = np.abs((beats - origin + step / 2) % step - step / 2) > ON_GRID_SECONDS
-    return float(np.mean(_majority(is_off)))
+    """The share of the clearly heard beats that lie in stretches off the grid."""
+
+    def is_on(step: float) -> NDArray[np.bool_]:
+        return np.asarray(np.abs((beats - origin + step / 2) % step - step / 2) <= ON_GRID_SECONDS)
+
+    heights = peak_heights(result.novelty, np.rint(result.beats * result.frame_rate).astype(int), 1)
+    is_clear = heights >= min(CLEAR, np.median(heights))
+    beats, gaps = result.beats[is_clear], np.gradient(result.beats)[is_clear]
+    octaves = np.log2(gaps / period)
+    is_at_a_level = np.abs(octaves - np.rint(octaves)) < LEVEL_OCTAVES
+    is_astray = _majority(~(is_at_a_level & np.where(np.rint(octaves) < 0, is_on(period / 2), is_on(period))))
+    on_eighths = is_on(period / 2)
+    for run in np.split(np.arange(len(beats)), np.flatnonzero(np.diff(is_astray)) + 1)[1:-1]:
+        if beats[run[-1]] - beats[run[0]] < LONGEST_OFF_BEAT_SECONDS and on_eighths[run].mean() > 0.5:
+            is_astray[run] = False
+    return float(np.mean(is_astray))
 
 
 def _majority(flags: NDArray[np.bool_]) -> NDArray[np.bool_]:

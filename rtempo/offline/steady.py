@@ -3,28 +3,38 @@
 A stretch starts where the path is straightest, and grows both ways for as long as attacks keep falling on the grid's
 beats, sixteenths or triplets. The grid then replaces the path there, whatever that did in fills, breakdowns and
 half-time passages. Its level is the one that the path kept longest, and its phase the one with the most attacks.
+
+Another tempo in a simple ratio, or a slip by part of a beat, also falls on those subdivisions. So a grid ends where
+the path has attacks on its own beats for bars on end, and the grid has not.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+from scipy.ndimage import median_filter
 
 from rtempo.kernels.jit import Doubles, Floats
-from rtempo.offline.peaks import is_peak, peak_centres
+from rtempo.offline.peaks import peak_centres, peaks_above
 
 # Seconds, and worths of one full attack. Chosen on the validation songs.
 SEED_BEATS, SEED_SCATTER = 16, 0.008
 BEAT_WIDTH, SUBDIVISION_WIDTH = 0.02, 0.011
-HOME_WORTH, FOREIGN_COST = 0.05, 1.6
+ON_GRID_WORTH, OFF_GRID_COST = 0.05, 1.6
 LARGEST_LOSS = 12.0  # a stretch never grows through attacks that cost this much
 LARGEST_SCATTER = 0.0075  # the median distance of attacks from their beats; players stray further
 SHORTEST_STRETCH = 12.0
-OFF_BEAT_ATTACKS = 70.0  # so many more off the beat than on it, at one end, are another song at the same tempo
+# A path that leads the grid by so many attacks has moved for good: after 11 clear beats of a slip, or about 15 at
+# another tempo. Syncopation is often heard as the beat for a few bars, so on the off-beat it takes 32.
+LONGEST_LEAD, COST_OF_A_BEAT, DOUBTFUL_WORTH = 8.0, 0.25, 0.5
+INTRO_SECONDS = 12.0  # before the drums come in, a riff off the beat sounds like the beat
 FASTER_SHARE = 0.3  # of the time: the faster level wins with this much, as half-time passages are the commoner
 FEW_ATTACKS = 3.0
 LEAST_HEARD = 0.5  # the mean attack on a piece of the path; with less it may run straight on nothing
 LONGEST_ROLL, RETURN_BEATS, RETURN_WIDTH = 35.0, 8, 0.014
+_CLEARANCE = 0.75  # of a beat, between two grids: nearer, the later would take the place of the other's last beat
+_SAME_BEAT, _SAME_LEVEL = 0.05, 0.1  # seconds, and a share of the period
 _FAINTEST, _GROWTH_ROUNDS, _MOST_SEEDS, _MOST_LEAPS = 0.1, 12, 6, 4
 
 
@@ -40,6 +50,10 @@ class _Grid:
         step = self.period / parts
         return (times - self.origin + step / 2) % step - step / 2
 
+    def counts(self, times: Doubles) -> Doubles:
+        """The number of each time's nearest beat."""
+        return np.rint((times - self.origin) / self.period)
+
     def nearness(self, times: Doubles, width: float, parts: int = 1) -> Doubles:
         return np.exp(-0.5 * np.minimum((self.offsets(times, parts) / width) ** 2, 50))
 
@@ -50,7 +64,7 @@ class _Grid:
 
 class _Attacks:
     def __init__(self, novelty: Floats, frame_rate: float) -> None:
-        frames, heights = peak_centres(novelty, np.flatnonzero(is_peak(novelty) & (novelty > _FAINTEST)), 2)
+        frames, heights = peak_centres(novelty, peaks_above(novelty, _FAINTEST), 2)
         self.times, self.strengths = frames / frame_rate, np.minimum(heights.astype(float) / 0.7, 1) ** 2
 
     def heard(self, beats: Doubles) -> Doubles:
@@ -72,7 +86,7 @@ def straighten(path: Doubles, novelty: Floats, frame_rate: float) -> tuple[Doubl
         inside = path[(start <= path) & (path <= end)]
         if end - start >= SHORTEST_STRETCH and (grid := _best_grid(inside, attacks, start, end)):
             grids.append(grid)
-            waiting += (start, grid.start - grid.period / 2), (grid.end + grid.period / 2, end)
+            waiting += (start, grid.start - _CLEARANCE * grid.period), (grid.end + _CLEARANCE * grid.period, end)
     for grid in grids:
         beats = grid.beats()
         outside = (path < beats[0] - 0.6 * grid.period) | (path > beats[-1] + 0.6 * grid.period)
@@ -100,6 +114,7 @@ def _best_grid(path: Doubles, attacks: _Attacks, start: float, end: float) -> _G
             grid = _grow(wider, attacks, start, end, keep=True)
         scatters[(origins >= min(grid.start, first)) & (origins <= max(grid.end, last))] = np.inf
         grid = _over_faint_ends(_on_the_beat(_at_level(grid, path), attacks), path, attacks, start, end)
+        grid = _up_to_a_change(grid, path, attacks)
         if _is_steady(grid, attacks) and (best is None or grid.end - grid.start > best.end - best.start):
             best = grid
     return best
@@ -143,8 +158,8 @@ def _grow(grid: _Grid, attacks: _Attacks, start: float, end: float, *, keep: boo
         grid, length = _fitted(grid, attacks), grid.end - grid.start
         times, strengths = attacks.between(max(grid.start - length, start), min(grid.end + length, end))
         on_beat = grid.nearness(times, BEAT_WIDTH)
-        at_home = np.max([on_beat, *(grid.nearness(times, SUBDIVISION_WIDTH, parts) for parts in (3, 4))], axis=0)
-        worths = strengths * (on_beat + HOME_WORTH - FOREIGN_COST * np.clip(1.5 - 2 * at_home, 0, 1))
+        on_grid = np.max([on_beat, *(grid.nearness(times, SUBDIVISION_WIDTH, parts) for parts in (3, 4))], axis=0)
+        worths = strengths * (on_beat + ON_GRID_WORTH - OFF_GRID_COST * np.clip(1.5 - 2 * on_grid, 0, 1))
         left, right = np.searchsorted(times, core).tolist()
         first, last = left - _reach(worths[:left][::-1]), right + _reach(worths[right:]) - 1
         if last <= first or (times[first], times[last]) == (grid.start, grid.end):
@@ -164,17 +179,10 @@ def _at_level(grid: _Grid, path: Doubles) -> _Grid:
 
 
 def _on_the_beat(grid: _Grid, attacks: _Attacks) -> _Grid:
-    """Moved to the twelfth of a beat with the most attacks, less an end at which another has far more."""
+    """Moved to the twelfth of a beat with the most attacks."""
     times, strengths = attacks.between(grid.start, grid.end)
-    shifted = [_Grid(grid.origin + grid.period * n / 12, grid.period, grid.start, grid.end) for n in range(12)]
-    hits = np.array([strengths * each.nearness(times, BEAT_WIDTH) for each in shifted])
-    best = int(np.argmax(hits.sum(axis=1)))
-    # How far the best other phase leads, over the attacks up to each one and from each one on.
-    early = np.cumsum(hits - hits[best], axis=1).max(axis=0, initial=0)
-    late = np.cumsum((hits - hits[best])[:, ::-1], axis=1).max(axis=0, initial=0)[::-1]
-    first = times[np.argmax(early)] if early.max(initial=0) > OFF_BEAT_ATTACKS else grid.start
-    last = times[np.argmax(late)] if late.max(initial=0) > OFF_BEAT_ATTACKS else grid.end
-    return _fitted(_Grid(shifted[best].origin, grid.period, first, last), attacks)
+    shifted = (replace(grid, origin=grid.origin + grid.period * n / 12) for n in range(12))
+    return _fitted(max(shifted, key=lambda each: float(strengths @ each.nearness(times, BEAT_WIDTH))), attacks)
 
 
 def _over_faint_ends(grid: _Grid, path: Doubles, attacks: _Attacks, start: float, end: float) -> _Grid:
@@ -184,6 +192,46 @@ def _over_faint_ends(grid: _Grid, path: Doubles, attacks: _Attacks, start: float
         heard, short = attacks.heard(beats).sum(), abs(limit - own) < min(LONGEST_ROLL, (grid.end - grid.start) / 2)
         ends.append(limit if heard < FEW_ATTACKS or (short and heard < LEAST_HEARD * len(beats)) else own)
     return _Grid(grid.origin, grid.period, *ends)
+
+
+def _up_to_a_change(grid: _Grid, path: Doubles, attacks: _Attacks) -> _Grid:
+    """Its longest part in which the music does not move to another tempo or phase."""
+    while grid.end - grid.start >= SHORTEST_STRETCH and (change := _longest_lead(grid, path, attacks)):
+        beats = grid.beats()
+        heard = beats[attacks.heard(beats) > LEAST_HEARD]
+        end = heard[heard < change[0]].max(initial=grid.start)
+        start = heard[heard > change[1]].min(initial=grid.end)
+        longer = replace(grid, end=end) if end - grid.start > grid.end - start else replace(grid, start=start)
+        grid = _fitted(longer, attacks)
+    return grid
+
+
+def _longest_lead(grid: _Grid, path: Doubles, attacks: _Attacks) -> tuple[float, float] | None:
+    """When the path has far more attacks to itself than the grid has, if ever."""
+    path, beats = path[(grid.start <= path) & (path <= grid.end)], grid.beats()
+    if len(path) < SEED_BEATS:
+        return None
+    is_shared = np.abs(grid.offsets(path)) < _SAME_BEAT
+    worths, heard = _worths(grid, path, is_shared), np.minimum(attacks.heard(path), 1)
+    gains = worths * heard - COST_OF_A_BEAT - (worths == 1) * (1 - heard)  # a stray path also steps on nothing
+    alone = beats[~np.isin(grid.counts(beats), grid.counts(path[is_shared]))]
+    np.subtract.at(gains, np.searchsorted(path[:-1], alone), np.minimum(attacks.heard(alone), 1))
+    sums = np.concatenate([[0], np.cumsum(gains)])
+    leads = sums - np.minimum.accumulate(sums)
+    if leads[end := int(np.argmax(leads))] < LONGEST_LEAD:
+        return None
+    return path[np.argmin(sums[:end])], path[end - 1]
+
+
+def _worths(grid: _Grid, path: Doubles, is_shared: NDArray[np.bool_]) -> Doubles:
+    """How much an attack on each beat of the path says against the grid."""
+    periods = median_filter(np.diff(path, append=np.inf), 3, mode="mirror") / grid.period  # a slip is no other tempo
+    is_same_tempo = np.abs(periods - 1) < _SAME_LEVEL
+    is_faster_level = ~is_same_tempo & (np.abs(np.rint(1 / periods) * periods - 1) < _SAME_LEVEL / 2)
+    is_on_grid = is_shared & (np.abs(periods - np.rint(periods)) < _SAME_LEVEL)
+    is_intro = is_same_tempo & (path < INTRO_SECONDS)
+    is_off_beat = is_same_tempo & (np.abs(grid.offsets(path, 2)) < _SAME_BEAT)
+    return np.select([is_on_grid | is_faster_level | is_intro, is_off_beat | is_shared], [0, DOUBTFUL_WORTH], 1)
 
 
 def _is_steady(grid: _Grid, attacks: _Attacks) -> bool:

@@ -15,11 +15,13 @@ import pytest
 import soundfile
 from click.testing import CliRunner
 
+from rtempo.audio.formats import ffmpeg, sndfile
+from rtempo.audio.formats.sound import INSTALL_HINT, UndecodableError
 from rtempo.cli.analyze import EXPORTS, METHODS
 from rtempo.cli.analyze import analyze as command
 from rtempo.errors import MissingExtraError, RtempoError
 from rtempo.library import batch, destinations, journal, methods
-from tests.offline.sounds import RATE, band, grid
+from tests.offline.sounds import RATE, band, errors, grid
 from tests.signals import accented
 
 BEATS = grid((10, 120))
@@ -174,29 +176,51 @@ def test_a_damaged_file_gives_its_beats_and_one_warning():
 
 
 def test_a_constant_grid_where_the_track_is_steady_and_a_word_where_not():
+    soundfile.write("song.wav", accented(BEATS, (np.arange(len(BEATS)) + 3) % 4 + 1, 10), RATE)
     soundfile.write("ramp.wav", band(grid((14, 110, 135)), 14) / 2, RATE)
     result = analyze("song.wav", "ramp.wav", "--grid", "constant", "--csv", "t.csv", "--export", "beats", method="best")
     song, ramp = csv.DictReader(Path("t.csv").read_text("utf-8-sig").splitlines())
     assert (song["steady"], float(song["bpm"]), song["warnings"]) == ("true", 120, "")
-    assert np.abs(BEATS[:4] - float(song["first_downbeat"])).min() < 0.015
+    assert float(song["first_downbeat"]) == pytest.approx(BEATS[1], abs=0.015)
     np.testing.assert_allclose(np.diff(np.loadtxt("song.beats")), 0.5, atol=0.0011)
     assert (ramp["steady"], ramp["first_downbeat"], result.exit_code) == ("false", "", 0)
     assert "'ramp.wav' is not steady" in result.output
     assert np.ptp(np.diff(np.loadtxt("ramp.beats"))) > 0.05
 
 
+@pytest.mark.parametrize(
+    "times",
+    [
+        grid((20, 120), (26, 90)),
+        grid((25, 135), (20, 90)),
+        *(grid((60, 124)) - (grid((60, 124)) > 32) * part * 60 / 124 for part in (0.25, 0.5)),
+    ],
+    ids=["120 to 90", "135 to 90", "a slip of a quarter beat", "an edit of half a beat"],
+)
+def test_a_track_that_changes_keeps_both_parts_and_is_not_steady(times):
+    soundfile.write("changes.wav", band(times, times[-1] + 0.4) / 2, RATE)
+    result = analyze("changes.wav", "--grid", "constant", "--json", method="best")
+    found = json.loads(result.stdout.splitlines()[0])
+    assert (found["steady"], found["first_downbeat"]) == (False, None)
+    assert np.count_nonzero(np.abs(errors(found["beats"], times)) > 0.03) <= 8  # two bars about the change
+    gaps = np.diff(found["beats"])
+    assert [gaps[2:22].mean(), gaps[-22:-2].mean()] == pytest.approx(np.diff(times)[[0, -1]], rel=0.005)
+
+
 @pytest.mark.parametrize("kind", ["flexible", "constant"])
 def test_a_given_bar_length_reaches_the_report_and_the_exports(kind):
     times = grid((16, 120))
-    places = np.arange(len(times)) % 5 + 1
+    places = (np.arange(len(times)) + 3) % 5 + 1  # two beats lead into the first bar
     soundfile.write("five.wav", accented(times, places, 16), RATE)
     exports = "--export", "labels", "--export", "midi"
     found = json.loads(
         analyze("five.wav", "--beats-per-bar", "5", "--grid", kind, "--json", *exports, method="best").stdout
     )
     assert found["beats_per_bar"] == 5
-    np.testing.assert_allclose(np.diff(found["downbeats"]), 2.5, atol=0.03)
-    assert "1.1 1.2 1.3 1.4 1.5 2.1 2.2" in " ".join(Path("five.labels.txt").read_text().split()[2::3])
+    np.testing.assert_allclose(found["downbeats"], times[places == 1], atol=0.03)
+    labels = dict(line.split()[::-2] for line in Path("five.labels.txt").read_text().splitlines())
+    assert "1.1 1.2 1.3 1.4 1.5 2.1 2.2" in " ".join(labels)
+    assert [float(labels[f"{bar}.1"]) for bar in (1, 6)] == pytest.approx([1.5, 14], abs=0.03)
     assert [each.numerator for each in mido.MidiFile("five.tempo.mid") if each.type == "time_signature"][-1] == 5
 
 
@@ -264,6 +288,21 @@ def test_what_has_changed_is_analysed_again(scan):
     soundfile.write("set/a.wav", band(grid((5, 90)), 5) / 2, RATE)
     assert scan("--export", "beats", "--overwrite", stop="c")[1] == "a"
     assert scan("--export", "beats", "--no-resume", "--overwrite")[1] == "abc"
+
+
+@pytest.mark.parametrize("lacks_decoder", [True, False])
+def test_a_file_that_another_decoder_might_finish_is_analysed_again(scan, monkeypatch, lacks_decoder):
+    def decode(path, report):
+        yield from whole(path, report)
+        if Path(path).stem == "a" and lacks_decoder:
+            raise UndecodableError("the decoder stopped early")
+        report.note(INSTALL_HINT)  # the words of a warning decide nothing
+
+    whole = sndfile.decode
+    monkeypatch.setattr(sndfile, "decode", decode)
+    monkeypatch.setattr(ffmpeg, "is_installed", lambda: False)
+    scan(stop="c")
+    assert scan()[1] == ("ac" if lacks_decoder else "c")
 
 
 def test_a_scan_without_a_cache_folder_says_so_and_goes_on(scan, monkeypatch):

@@ -51,8 +51,23 @@ def test_a_whole_tempo_is_taken_only_where_it_fits(bpm, tolerance):
         np.cumsum(60 / np.repeat([124, 128], [170, 70])),
         TRUTH + 0.07 * np.sin(TRUTH / 7),
         TRUTH + 0.1 * (TRUTH > 80),
+        TRUTH + (TRUTH > 55) * 30 / 127.37,
+        TRUTH + (TRUTH < 25) * 30 / 127.37,
+        TRUTH + ((TRUTH > 30) & (TRUTH < 80)) * 30 / 127.37,
+        np.cumsum(60 / np.repeat([90, 120], [130, 110])),
+        np.cumsum(60 / np.repeat([180, 120], [180, 60])),
     ],
-    ids=["a drift of 1 BPM", "a second tempo", "a band that sways", "an edit"],
+    ids=[
+        "a drift of 1 BPM",
+        "a second tempo",
+        "a band that sways",
+        "an edit",
+        "to the off-beat",
+        "from the off-beat",
+        "off the beat for 26 bars",
+        "3:4",
+        "3:2",
+    ],
 )
 def test_what_no_grid_fits_is_not_steady(truth):
     assert constant_grid(tracked(truth)) is None
