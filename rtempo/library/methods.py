@@ -9,6 +9,7 @@ import numpy as np
 
 from rtempo.kernels.jit import Doubles
 from rtempo.offline.best import BestResult, analyze_best
+from rtempo.offline.coverage import steady_tempi
 from rtempo.offline.cyclic import CyclicResult, analyze_cyclic
 from rtempo.offline.pairs import PairsResult, analyze_pairs
 from rtempo.offline.perceptual import PerceptualResult, analyze_perceptual
@@ -39,7 +40,7 @@ class Summary:
     beats: list[float] | None = None
     beat_in_bar: list[int] | None = None
     segments: tuple[Segment, ...] | None = None
-    more: dict[str, object] = field(default_factory=dict)  # for JSON only
+    more: dict[str, Any] = field(default_factory=dict)  # no columns
     verdicts: dict[str, bool | float | str | None] = field(default_factory=dict)  # a column each, after all others
     warnings: tuple[str, ...] = ()
 
@@ -93,6 +94,8 @@ def summarise(result: Result, duration: float) -> Summary:
         case BestResult():
             beats, places = result.beats.tolist(), result.beat_in_bar.tolist()
             more: dict[str, object] = {"downbeats": result.downbeats.tolist()}
+            if tempi := steady_tempi(result):
+                more["tempi"] = [{"start": each.start, "end": each.end, "bpm": each.bpm} for each in tempi]
             return Summary(result.bpm, duration, figures("beats_per_bar"), beats, places, more=more)
         case PlpResult():
             more = _each_second(np.arange(len(result.tempo_curve)) / result.frame_rate, result.tempo_curve)
@@ -104,8 +107,8 @@ def summarise(result: Result, duration: float) -> Summary:
             return Summary(result.bpm, duration, figures("slow_bpm", "fast_bpm", "slow_strength"), more=more)
         case SeparationResult():
             more = _each_second(result.tempogram.times, result.tempo_curve)
-            tempi = figures("fundamental_bpm", "slow_bpm", "fast_bpm")
-            return Summary(result.bpm, duration, tempi, result.beats.tolist(), more=more)
+            levels = figures("fundamental_bpm", "slow_bpm", "fast_bpm")
+            return Summary(result.bpm, duration, levels, result.beats.tolist(), more=more)
         case PerceptualResult():
             more = {"band_bpms": result.band_bpms}
             return Summary(result.bpm, duration, figures("pte_bpm"), segments=result.segments, more=more)

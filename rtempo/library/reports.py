@@ -8,6 +8,7 @@ from collections.abc import Iterable
 
 from rtempo.display.text import printable
 from rtempo.library.methods import Summary
+from rtempo.offline.tempo import Segment
 
 TABLE_HEADER = f"{'BPM':>7}  {'Length':>7}  {'Beats':>5}  File"
 _INDENT = " " * TABLE_HEADER.index("File")
@@ -20,11 +21,11 @@ def _clock(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{rest:02}" if minutes >= 60 else f"{minutes}:{rest:02}"
 
 
-def _segment_texts(summary: Summary) -> list[str]:
+def _segment_texts(segments: Iterable[Segment]) -> list[str]:
     return [
         f"{_clock(each.start)}-{_clock(each.end)} "
         + (f"{round(each.bpm, 1):g} BPM {each.label or ''}".strip() if each.bpm else "no pulse")
-        for each in summary.segments or ()
+        for each in segments
     ]
 
 
@@ -46,7 +47,8 @@ def table_lines(name: str, summary: Summary) -> str:
     row = f"{bpm:>7}  {_clock(summary.duration):>7}  {beats:>5}  {printable(name)}"
     figures = [f"{key.replace('_', ' ')} {round(value, 2):g}" for key, value in summary.figures.items() if value]
     figures += _verdict_texts(summary)
-    segments = _segment_texts(summary) if len(summary.segments or ()) > 1 else []
+    parts = summary.segments or [Segment(**each) for each in summary.more.get("tempi", ())]
+    segments = _segment_texts(parts) if len(parts) > 1 else []
     return f"\n{_INDENT}  ".join(
         [f"{row}  ({', '.join(figures).replace('bpm', 'BPM').replace('pte', 'PTE')})" if figures else row, *segments]
     )
@@ -64,7 +66,7 @@ def csv_cells(name: str, method: str, summary: Summary) -> dict[str, object]:
     if summary.beats is not None:
         cells |= {"beat_count": len(summary.beats), "first_beat": fields["beats"][0] if summary.beats else None}
     if summary.segments is not None:
-        cells["segments"] = ", ".join(_segment_texts(summary))
+        cells["segments"] = ", ".join(_segment_texts(summary.segments))
     return cells | {key: fields[key] for key in summary.verdicts} | {"warnings": "; ".join(summary.warnings)}
 
 

@@ -207,6 +207,17 @@ def test_a_track_that_changes_keeps_both_parts_and_is_not_steady(times):
     assert [gaps[2:22].mean(), gaps[-22:-2].mean()] == pytest.approx(np.diff(times)[[0, -1]], rel=0.005)
 
 
+def test_both_tempi_of_a_track_are_stated():
+    soundfile.write("step.wav", band(grid((20, 120), (26, 90)), 46) / 2, RATE)
+    first, second = json.loads(analyze("step.wav", "--json", method="best").stdout)["tempi"]
+    assert (first["bpm"], second["bpm"]) == pytest.approx((120, 90), abs=0.1)
+    assert (first["end"], second["start"]) == pytest.approx((20, 20), abs=4)
+    assert [line.split()[1:] for line in analyze("step.wav", method="best").stdout.splitlines()[2:]] == [
+        ["120", "BPM"],
+        ["90", "BPM"],
+    ]
+
+
 @pytest.mark.parametrize("kind", ["flexible", "constant"])
 def test_a_given_bar_length_reaches_the_report_and_the_exports(kind):
     times = grid((16, 120))

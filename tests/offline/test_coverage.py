@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rtempo.offline import BestResult
-from rtempo.offline.coverage import has_one_tempo
+from rtempo.offline.coverage import has_one_tempo, steady_tempi
 from rtempo.offline.tempo import steady_bpm
 from tests.offline.sounds import grid
 
@@ -27,6 +27,14 @@ def result(beats, seconds=None, by_hand=False):
 )
 def test_a_song_has_one_tempo(song):
     assert has_one_tempo(song)
+
+
+def test_the_tempi_of_a_track_are_listed_only_if_it_changes():
+    beats = grid((60, 120), (5, 150), (40, 90))
+    slipped = beats - 0.1 * (beats > 30)
+    found = [(each.start, each.end, each.bpm) for each in steady_tempi(result(slipped))]
+    np.testing.assert_allclose(found, [(0.5, 59.9, 120), (65.1, slipped[-1], 90)], atol=1e-6)
+    assert steady_tempi(result(slipped[beats < 60])) == ()
 
 
 @pytest.mark.parametrize(
