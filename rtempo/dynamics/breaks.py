@@ -1,27 +1,158 @@
-"""Breaks and drops: a song's kick and bass go for a bar or more, and return."""
+"""Breaks and drops: a song's kick and bass go for a bar or more while the rest plays on, and then return.
 
-from rtempo.dynamics.bands import BASS
+The usual level of the bass, and that of the rest, is the upper quartile of their peaks in the song's full bars.
+"""
+
+import math
+
+from rtempo.dynamics.bands import BASS, HIGH, MID
 from rtempo.hearing.spectrum import FRAME_RATE
-from rtempo.kernels.jit import Floats, Record, inner, layout
+from rtempo.kernels.jit import Doubles, Floats, Record, inner, layout
 
 NO_SONG, FULL, BREAK = range(3)
-_GONE, _BACK = 0.06, 0.25  # 12 and 6 dB under the song's peaks
-_SINK = 10 ** (-0.5 / 10 / FRAME_RATE)
 
-BREAKS = layout(section="i8", broke="?", dropped="?", peak="f8", gone_beats="f8")  # out: the first three
+_GONE_DB, _BACK_DB = -12.0, -6.0  # the bass beside its usual level; far apart, so that a swell does not flutter
+_THINNER_DB = -6.0  # the bass has fallen this much further than the rest; otherwise it is a fade
+_STOPPED_DB = -25.0  # with the rest this far down, nothing plays on
+_SILENT_DB, _SILENT_BARS = -40.0, 0.4  # what follows such a silence without bass is more often the next song
+_OPENING_BARS = 4  # of kick and bass, before they can be missed
+_LATEST_BARS = 1.3  # bass that thins only after this is part of a fade
+_AFTER_LONE_NOTE_BARS = 2.0  # a bass that plays one note every second bar is not a row of breaks
+_EVEN_BARS = 2.0  # with bass and rest down alike for this long, the feed is quieter, and is learned afresh
+# A bar outside these is more often counted at half or double tempo. Without a tempo, it is a bar at 120 BPM.
+_SHORTEST_BAR_FRAMES, _LONGEST_BAR_FRAMES, _USUAL_BAR_FRAMES = (int(each * FRAME_RATE) for each in (1.4, 2.8, 2.0))
+_KEPT_BARS = 64
+_KEPT_FRAMES = 128  # over half the longest bar
+_SMOOTHED_FRAMES = 3  # a low note's power wavers from frame to frame
+_NOTHING_DB = -200.0
+
+_PART = layout(
+    now_db="f8",
+    usual_db="f8",
+    bar_peak_db="f8",
+    powers=("f8", _SMOOTHED_FRAMES),
+    recent_db=("f8", _KEPT_FRAMES),
+    bar_peaks_db=("f8", _KEPT_BARS),
+)
+BREAKS = layout(
+    section="i8",  # out
+    broke="?",  # out: in this frame
+    dropped="?",  # out: in this frame
+    frames="i8",
+    song="i8",
+    bars="i8",  # learned from
+    bar_phase="f8",  # of this stage's own bars, which need not start on a downbeat
+    gone_bars="f8",
+    silent_bars="f8",  # within `gone_bars`
+    even_bars="f8",
+    bars_since_gap="f8",  # since the bass came back after a bar or more
+    bass=_PART,
+    rest=_PART,
+)
 
 
 @inner
-def follow_breaks(breaks: Record, powers: Floats, metre: Record) -> None:
-    """Take one frame's powers."""
-    breaks.broke = breaks.dropped = False
-    if metre.silent or (breaks.section != BREAK and not metre.running):
-        breaks.section, breaks.peak, breaks.gone_beats = NO_SONG, 0.0, 0.0
-    elif breaks.section == BREAK:
-        breaks.dropped = powers[BASS] > _BACK * breaks.peak
-        breaks.section, breaks.gone_beats = FULL if breaks.dropped else BREAK, 0.0
+def _hear(part: Record, frame: int, power: float) -> None:
+    part.powers[frame % _SMOOTHED_FRAMES] = power
+    part.now_db = 10 * math.log10((part.powers[0] + part.powers[1] + part.powers[2]) / _SMOOTHED_FRAMES)
+    part.recent_db[frame % _KEPT_FRAMES], part.bar_peak_db = part.now_db, max(part.bar_peak_db, part.now_db)
+
+
+@inner
+def _recent_peak_db(part: Record, frame: int, frames: int) -> float:
+    """Beside the usual level."""
+    peak_db = _NOTHING_DB
+    for n in range(frames + 1):
+        peak_db = max(peak_db, part.recent_db[(frame - n) % _KEPT_FRAMES])
+    return peak_db - float(part.usual_db)
+
+
+@inner
+def _count_over(peaks_db: Doubles, bars: int, level_db: float) -> int:
+    count = 0
+    for n in range(min(bars, _KEPT_BARS)):
+        count += peaks_db[n] > level_db
+    return count
+
+
+@inner
+def _learn_bar(part: Record, bars: int) -> None:
+    """The upper quartile is the lowest peak that under a quarter of them exceed."""
+    part.bar_peaks_db[(bars - 1) % _KEPT_BARS], part.usual_db = part.bar_peak_db, math.inf
+    kept = min(bars, _KEPT_BARS)
+    for n in range(kept):
+        if (
+            part.bar_peaks_db[n] < part.usual_db
+            and 4 * _count_over(part.bar_peaks_db, kept, part.bar_peaks_db[n]) < kept
+        ):
+            part.usual_db = part.bar_peaks_db[n]
+
+
+@inner
+def _forget(breaks: Record) -> None:
+    breaks.section, breaks.bars, breaks.bars_since_gap = NO_SONG, 0, math.inf
+    breaks.bar_phase = breaks.gone_bars = breaks.silent_bars = breaks.even_bars = 0.0
+    breaks.bass.usual_db = breaks.bass.bar_peak_db = breaks.rest.usual_db = breaks.rest.bar_peak_db = _NOTHING_DB
+
+
+@inner
+def _time_the_gap(breaks: Record, step: float) -> None:
+    """While the song is full, learn its levels and time how long its bass has been gone."""
+    bass, rest = breaks.bass, breaks.rest
+    breaks.bar_phase += step
+    breaks.bars_since_gap += step
+    if breaks.bar_phase >= 1:
+        breaks.bar_phase, breaks.bars = 0.0, breaks.bars + 1
+        _learn_bar(bass, breaks.bars)
+        _learn_bar(rest, breaks.bars)
+        bass.bar_peak_db = rest.bar_peak_db = _NOTHING_DB
+    if bass.now_db < bass.usual_db + _GONE_DB:
+        breaks.gone_bars += step
+        breaks.silent_bars += step * (rest.now_db < rest.usual_db + _SILENT_DB)
     else:
-        breaks.peak = max(_SINK * breaks.peak, powers[BASS])
-        breaks.gone_beats = breaks.gone_beats + metre.speed if powers[BASS] < _GONE * breaks.peak else 0.0
-        breaks.broke = breaks.gone_beats > metre.beats_per_bar
-        breaks.section = BREAK if breaks.broke else FULL
+        if breaks.gone_bars > 1:
+            breaks.bars_since_gap = 0.0
+        breaks.gone_bars = breaks.silent_bars = breaks.even_bars = 0.0
+
+
+@inner
+def _judge_gap(breaks: Record, step: float) -> None:
+    """With the bass gone for a bar or more, decide by the last half bar."""
+    bass, frames = breaks.bass, int(0.5 / step)
+    rest_db = _recent_peak_db(breaks.rest, breaks.frames, frames)
+    plays_on, thinner = rest_db > _STOPPED_DB, _recent_peak_db(bass, breaks.frames, frames) < rest_db + _THINNER_DB
+    breaks.even_bars = breaks.even_bars + step if plays_on and not thinner else 0.0
+    if breaks.even_bars > _EVEN_BARS:
+        _forget(breaks)
+    elif breaks.section == BREAK:
+        breaks.dropped = bass.now_db > bass.usual_db + _BACK_DB
+    elif breaks.section == FULL and plays_on and thinner and breaks.silent_bars < _SILENT_BARS:
+        wait_bars = _AFTER_LONE_NOTE_BARS if breaks.bars_since_gap < breaks.gone_bars + 1 else 1.0
+        opened = _count_over(bass.bar_peaks_db, breaks.bars, bass.usual_db + _BACK_DB) >= _OPENING_BARS
+        breaks.broke = opened and wait_bars < breaks.gone_bars < wait_bars * _LATEST_BARS
+
+
+@inner
+def follow_breaks(breaks: Record, powers: Floats, metre: Record, heard: bool, lost: bool) -> None:
+    """Take one frame's powers. Unless `heard`, they are only room noise; if `lost`, they say nothing."""
+    # Far more often than not, a new song that keeps the bass going is a tracker's second thought about this one.
+    renewed = metre.song != breaks.song and breaks.gone_bars > 0.2
+    if metre.silent or renewed or not breaks.frames or not (heard or metre.running):
+        _forget(breaks)
+    breaks.frames, breaks.song, breaks.broke, breaks.dropped = breaks.frames + 1, metre.song, False, False
+    if lost:
+        return
+    _hear(breaks.bass, breaks.frames, powers[BASS])
+    _hear(breaks.rest, breaks.frames, powers[MID] + powers[HIGH])
+    bar_frames = metre.beats_per_bar / metre.speed if metre.running else _USUAL_BAR_FRAMES
+    step = 1 / min(max(bar_frames, _SHORTEST_BAR_FRAMES), _LONGEST_BAR_FRAMES)
+    if breaks.section != BREAK:
+        _time_the_gap(breaks, step)
+    if breaks.gone_bars > 1:
+        _judge_gap(breaks, step)
+    if breaks.dropped:
+        breaks.section, breaks.gone_bars, breaks.bars_since_gap = FULL, 0.0, 0.0
+    elif breaks.broke or breaks.section == BREAK:
+        breaks.section = BREAK
+    else:
+        breaks.section = FULL if metre.running else NO_SONG

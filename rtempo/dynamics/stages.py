@@ -2,13 +2,16 @@
 
 from rtempo.dynamics.bands import BASS, RANGES, WHOLE, sum_powers
 from rtempo.dynamics.breaks import BREAK, BREAKS, follow_breaks
+from rtempo.dynamics.changes import CHANGES, close_bar, hear_timbre
 from rtempo.dynamics.equalizer import Equalizer, equalize
+from rtempo.dynamics.gate import GATE, follow_gate
 from rtempo.dynamics.hits import HITS, find_hits
 from rtempo.dynamics.journal import BROKE, DROPPED, JOURNAL, note
 from rtempo.dynamics.levels import LEVELS, follow_levels
 from rtempo.dynamics.metre import METRE
-from rtempo.dynamics.phrases import PHRASES, count_bars
+from rtempo.dynamics.phrases import PHRASES, count_bars, vote
 from rtempo.events import Levels, Section
+from rtempo.hearing.architecture import MUSIC
 from rtempo.kernels.jit import Record, inlined, layout
 
 _SECTIONS: tuple[Section | None, ...] = (None, "full", "break")
@@ -16,9 +19,11 @@ _SECTIONS: tuple[Section | None, ...] = (None, "full", "break")
 DYNAMICS = layout(
     metre=METRE,  # in
     powers=("f4", RANGES),
+    gate=GATE,
     levels=LEVELS,
     hits=HITS,
     breaks=BREAKS,
+    changes=CHANGES,
     phrases=PHRASES,
     journal=JOURNAL,  # out
 )
@@ -27,12 +32,24 @@ DYNAMICS = layout(
 @inlined
 def follow_dynamics(dynamics: Record, ears: Record) -> None:
     """Take the frame that `ears` have just heard."""
-    spectrum, breaks, powers = ears.spectrum, dynamics.breaks, dynamics.powers[:]
-    sum_powers(spectrum.bank.bands[:], powers)
-    follow_breaks(breaks, powers, dynamics.metre)
-    follow_levels(dynamics.levels, powers, breaks.section == BREAK)
-    find_hits(dynamics.hits, dynamics.levels.values[:])
-    count_bars(dynamics.phrases, dynamics.metre, breaks.dropped)
+    spectrum, metre, gate, powers = ears.spectrum, dynamics.metre, dynamics.gate, dynamics.powers[:]
+    breaks, phrases = dynamics.breaks, dynamics.phrases
+    # The spectrum repeats its last frame over lost audio, which must not pass for a held sound or a gap in the bass.
+    lost = spectrum.frames_since_loss < 0
+    if not lost:
+        sum_powers(spectrum.bank.bands[:], powers)
+        music = float(ears.network.outputs[MUSIC]) if not metre.silent else 0.0
+        follow_gate(gate, powers[WHOLE], music, metre.locked if ears.learned else metre.running)
+    heard = gate.open and not (lost or metre.silent)
+    follow_breaks(breaks, powers, metre, heard, lost)
+    follow_levels(dynamics.levels, powers, heard, breaks.section == BREAK, metre.song)
+    find_hits(dynamics.hits, ears.features.level[:], dynamics.levels.shares[:])
+    count_bars(phrases, metre, powers[WHOLE], breaks.dropped)
+    if phrases.bar_ended:
+        close_bar(dynamics.changes)
+        vote(phrases, dynamics.changes.chance)
+    if metre.running:
+        hear_timbre(dynamics.changes, ears.features, metre.beat_in_bar == 1)
     for band in range(BASS, RANGES):
         if dynamics.hits.strengths[band]:
             note(dynamics.journal, spectrum.frames, band, dynamics.hits.strengths[band])
