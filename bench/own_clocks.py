@@ -14,8 +14,8 @@ from bench.link_session import Session
 from rtempo import Tracker
 from rtempo.audio.ring import Chunk
 from rtempo.live.analysis import Analysis
+from rtempo.live.pacing import ANALYSIS_SECONDS
 from rtempo.live.sender import Cue, Sender
-from rtempo.live.show import ANALYSIS_SECONDS
 from rtempo.outputs.base import Moment, Output
 from rtempo.outputs.link import LinkOutput
 from rtempo.outputs.targets import open_target, parse_target

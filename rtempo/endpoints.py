@@ -32,15 +32,15 @@ class Endpoint:
         return family, address
 
 
-def parse_endpoint(text: str, what: str, default_port: int | None = None) -> Endpoint:
-    """Read PORT, HOST:PORT or, where there is a default port, HOST. The host is loopback unless named."""
+def parse_endpoint(text: str, what: str, default_port: int | None = None, default_host: str = LOOPBACK) -> Endpoint:
+    """Read PORT, HOST:PORT or, where there is a default port, HOST."""
     match = _ENDPOINT.fullmatch(f":{text}" if text.isdecimal() else text)
     if not match or (match["port"] is None and default_port is None):
         raise SettingError(f"{what} is {text!r}; write PORT or HOST:PORT, such as 9000 or 127.0.0.1:9000")
     port = int(match["port"] or default_port or 0)
     if not 1 <= port <= 65_535:
         raise SettingError(f"{what} has port {port}; use 1 to 65535")
-    return Endpoint(match["ipv6"] or match["host"] or LOOPBACK, port)
+    return Endpoint(match["ipv6"] or match["host"] or default_host, port)
 
 
 def bind(endpoint: Endpoint, kind: socket.SocketKind, what: str) -> tuple[socket.socket, str | None]:

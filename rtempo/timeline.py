@@ -3,7 +3,10 @@
 import math
 from dataclasses import dataclass, replace
 
-from rtempo.events import BELOW_ONE, Beat, Status
+from rtempo.events import BELOW_ONE, Beat, Levels, Section, Status
+
+_DROP_SECONDS = 2.0  # for which displays show a drop
+_SILENCE = Levels()
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +27,12 @@ class Timeline:
     origin_time: float = 0.0  # of the first sample
     expiry_time: float = math.inf  # after this it rests on audio too old to predict from
     level_db: float = -120.0
+    bars_per_phrase: int = 8
+    phrase_start_count: int = 1  # the count of the first beat of any one phrase
+    phrase_restarts: int = 0  # how often a drop or the user has begun one
+    levels: Levels = _SILENCE
+    section: Section | None = None
+    drop_time: float = -math.inf  # of the latest
 
     def position_at(self, time: float) -> float:
         """The position at a host time; it stands still while there is no tempo."""
@@ -39,10 +48,18 @@ class Timeline:
         """The place of beat `count` in its bar; 1 is the downbeat."""
         return (count - self.downbeat_count) % self.beats_per_bar + 1
 
+    def beats_into_phrase(self, count: int) -> int:
+        """How many beats of its phrase come before beat `count`."""
+        return (count - self.phrase_start_count) % (self.beats_per_bar * self.bars_per_phrase)
+
+    def bar_in_phrase(self, count: int) -> int:
+        """The place in its phrase, from 1, of the bar that holds beat `count`."""
+        return self.beats_into_phrase(count) // self.beats_per_bar + 1
+
     def beat(self, count: int) -> Beat:
         """Beat `count` as now predicted, timed from the first sample."""
         time = self.time_of(count) - self.origin_time
-        return Beat(time, self.bpm or 0.0, self.confidence, count, self.beat_in_bar(count))
+        return Beat(time, self.bpm or 0.0, self.confidence, count, self.beat_in_bar(count), self.bar_in_phrase(count))
 
     def phase_of(self, position: float) -> float:
         """The fraction of the beat gone by at `position`, in [0, 1)."""
@@ -51,6 +68,14 @@ class Timeline:
     def bar_phase_of(self, position: float) -> float:
         """The fraction of the bar gone by at `position`, in [0, 1)."""
         return min((position - self.downbeat_count) / self.beats_per_bar % 1.0, BELOW_ONE)
+
+    def phrase_phase_of(self, position: float) -> float:
+        """The fraction of the phrase gone by at `position`, in [0, 1)."""
+        return min((position - self.phrase_start_count) / (self.beats_per_bar * self.bars_per_phrase) % 1.0, BELOW_ONE)
+
+    def section_word(self, time: float) -> str:
+        """For displays: "break" during one, "drop" for a moment after it, and otherwise nothing."""
+        return "break" if self.section == "break" else "drop" if time - self.drop_time < _DROP_SECONDS else ""
 
     def shifted(self, seconds: float) -> "Timeline":
         """The same beats, `seconds` later."""

@@ -7,9 +7,9 @@ import threading
 from contextlib import contextmanager
 
 from bench.servers import ROOT, RTEMPO, running, wait_for
-from rtempo import Status
+from rtempo import Levels, Status
 from rtempo.live.sender import Cue, Sender
-from rtempo.outputs.base import Output
+from rtempo.outputs.base import Heard, Output
 from rtempo.timeline import Timeline
 from tests.programs import require, unavailable
 
@@ -32,6 +32,13 @@ class Player:
             self._wake_time = self.sender.step(self.now)
             assert self.now < self._wake_time < math.inf
         return self
+
+    def hear(self, time, *events, levels=None, equalizer=None, late=0.0, latency=0.0):
+        """Run until a frame that ends at `time` has been analysed, and hand it over."""
+        self.run(time + late)
+        self.sender.tell(Heard(time - latency, levels or Levels(), events, equalizer, time))
+        self._wake_time = time + late
+        return self.run(time + late + 1e-9)
 
     def stall(self, seconds):
         self._wake_time += seconds

@@ -3,12 +3,15 @@
 import logging
 import sys
 import threading
+from functools import partial
 from typing import ClassVar
 
 from rtempo import host_clock
 from rtempo.audio import monitors
 from rtempo.audio.devices import Choice, Device
 from rtempo.audio.driver import CLOSE_SECONDS
+from rtempo.audio.handover import Handover
+from rtempo.audio.pace import EASY, Pace
 from rtempo.audio.relay import Relay
 from rtempo.audio.ring import Chunk
 from rtempo.audio.stream import Stream
@@ -40,8 +43,10 @@ class DeviceSource:
 
     _running: ClassVar[set["DeviceSource"]] = set()
 
-    def __init__(self, choice: Choice | None, channel: int | None = None, rescanned: bool = False) -> None:
-        self.choice, self._channel, self._rescanned = choice, channel, rescanned
+    def __init__(
+        self, choice: Choice | None, channel: int | None = None, rescanned: bool = False, pace: Pace = EASY
+    ) -> None:
+        self.choice, self._channel, self._rescanned, self.pace = choice, channel, rescanned, pace
         self.name, self.finished = choice.device.name if choice else "system audio", False
         channels = min(choice.device.channels, MOST_CHANNELS) if choice else monitors.CHANNELS
         if channel is not None and channel not in range(1, channels + 1):
@@ -52,7 +57,7 @@ class DeviceSource:
         self._hint: str | None = None
         # None once there has been sound, and where zeros are what an idle input gives.
         self._zeros_seconds = 0.0 if choice and not choice.device.is_loopback else None
-        self._stream: Stream | Relay | None = None
+        self._input: Handover | None = None
         self._heard_time, self._on_trial = 0.0, False
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._keep_open, name="rtempo-device", daemon=True)
@@ -70,7 +75,7 @@ class DeviceSource:
     @property
     def heard_output(self) -> str:
         """For system audio, the name of the output that it follows now; "" until that is known."""
-        return self._stream.name if self._stream and not self.choice else ""
+        return self._input.stream.name if self._input and not self.choice else ""
 
     def start(self) -> None:
         self._running.add(self)
@@ -81,17 +86,17 @@ class DeviceSource:
         self._on_trial = True
         self.start()
         while not self._closed.wait(0.02):
-            if self._stream and self._stream.read():
+            if self._input and self._input.read():
                 self._heard_time, self._on_trial = host_clock.now(), False
                 return
         self.close()
         raise AudioError(self._fault or "it was closed")
 
     def read(self) -> list[Chunk]:
-        stream = self._stream
-        if not stream or not (chunks := stream.read()):
+        running = self._input
+        if not running or not (chunks := running.read()):
             return []
-        self._heard_time = host_clock.now()
+        stream, self._heard_time = running.stream, host_clock.now()
         if self._fault:
             self._fault = None
             _log.warning("audio from %r is back%s", self.name, self._doubt(stream.name))
@@ -124,27 +129,33 @@ class DeviceSource:
             self._hint = f"{self.name!r} gives only zeros; {_ZEROS_CAUSES.get(sys.platform, _ZEROS_CAUSE_LINUX)}"
             _log.warning("%s", self._hint)
 
-    def _open(self, again: bool) -> Stream | Relay:
+    def _open(self, again: bool, pace: Pace) -> Stream | Relay:
         if self.choice and not (again or self._rescanned):
-            return Stream(self.choice, self._channel, self.sample_rate)
-        return Relay(self.choice, self._channel, self.sample_rate)
+            return Stream(self.choice, self._channel, self.sample_rate, pace)
+        return Relay(self.choice, self._channel, self.sample_rate, pace)
 
     def _keep_open(self) -> None:
         failures = 0
         while not self._closed.is_set():
             try:
-                self._stream = stream = self._open(again=failures > 0)
+                self._input = running = Handover(partial(self._open, failures > 0), self.pace)
+                while (gave_audio := self._watch(running.stream)) is None:
+                    failures = 0
+                    running.change(self.pace, self._closed)
             except Exception as error:  # drivers fail in many ways, and none may end the show
                 self._report(f"cannot open {self.name!r} ({error})")
             else:
-                if self._watch(stream):
+                if gave_audio:
                     failures = 0
-                stream.close()
+                running.stream.close()
             self._closed.wait(RETRY_SECONDS[min(failures, len(RETRY_SECONDS) - 1)])
             failures += 1
 
-    def _watch(self, stream: Stream | Relay) -> bool:
-        """Wait until the stream stalls or the source closes, and say whether it ever gave audio."""
+    def _watch(self, stream: Stream | Relay) -> bool | None:
+        """Wait until the stream stalls or the source closes, and say whether it ever gave audio.
+
+        None says that it is well, and has the wrong pace.
+        """
         opened = self._heard_time = host_clock.now()
         # Counting looks, not seconds: a process that was itself stopped must not blame the device.
         seen, quiet_looks = opened, 0
@@ -158,6 +169,8 @@ class DeviceSource:
             if stream.ended or quiet_looks * _LOOK_SECONDS >= STALL_SECONDS * (1 if seen > opened else start_stalls):
                 self._report(f"no audio from {self.name!r}", "reopening it" if find_python() else _NO_REOPENING)
                 break
+            if stream.pace != self.pace and not quiet_looks:
+                return None
         return seen > opened
 
     def _report(self, cause: str, remedy: str = "trying again") -> None:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from rtempo.audio import monitors
 from rtempo.audio.capture import DeviceSource
 from rtempo.audio.devices import Choice, Device, choose, distinct_devices, find_device, list_devices
+from rtempo.audio.pace import Pace
 from rtempo.audio.relay import default_output_name, scan_devices
 from rtempo.audio.ring import Chunk
 from rtempo.audio.source import Source
@@ -121,6 +122,14 @@ class InputSwitch:
     def finished(self) -> bool:
         return self.source.finished
 
+    @property
+    def pace(self) -> Pace:
+        return self.source.pace
+
+    @pace.setter
+    def pace(self, pace: Pace) -> None:
+        self.source.pace = pace
+
     def start(self) -> None:
         self.source.start()
 
@@ -145,7 +154,7 @@ class InputSwitch:
         The old input then stays.
         """
         with self._selecting:
-            new, old = DeviceSource(_find(_scan, device), channel, rescanned=True), self.source
+            new, old = DeviceSource(_find(_scan, device), channel, rescanned=True, pace=self.pace), self.source
             try:
                 new.start_or_fail()
             except AudioError:
@@ -153,7 +162,7 @@ class InputSwitch:
                     raise
                 # Some drivers give a device to one stream at a time, and this is only another channel of it.
                 old.close()
-                new = DeviceSource(new.choice, channel, rescanned=True)
+                new = DeviceSource(new.choice, channel, rescanned=True, pace=self.pace)
                 new.start()
             with self._swapping:
                 if not self._closed:

@@ -5,6 +5,7 @@ from contextlib import closing
 
 from rtempo import host_clock
 from rtempo.audio.monitors import CHANNELS, RATE, Monitor, monitor_finder
+from rtempo.audio.pace import EASY, Pace
 from rtempo.audio.ring import Chunk, Ring
 from rtempo.audio.splice import Splice
 from rtempo.errors import AudioError
@@ -16,8 +17,8 @@ _QUIET_SECONDS = 0.25  # an idle output delivers nothing, which is silence and n
 class Loopback:
     """As `Stream`, for the default output, whichever that is at the moment. `name` is that output's."""
 
-    def __init__(self, channel: int | None) -> None:
-        self.name, self._find = "", monitor_finder()
+    def __init__(self, channel: int | None, pace: Pace = EASY) -> None:
+        self.name, self._find = "", monitor_finder(pace)
         self._chosen = slice(channel - 1, channel) if channel else slice(None)
         self._channels = 1 if channel else CHANNELS
         self._splice = Splice(RATE, self._channels, host_clock.now())

@@ -13,11 +13,13 @@ from typing import Any
 import numpy as np
 
 from rtempo.audio import pulse
+from rtempo.audio.driver import block_frames
+from rtempo.audio.pace import EASY, Pace
 from rtempo.audio.pulse import Blocks
 from rtempo.errors import AudioError
 
 RATE, CHANNELS = 48_000, 2  # the sound server converts
-_PULSE_BLOCK_FRAMES, _WASAPI_BUFFER_FRAMES = 2048, RATE // 5
+_WASAPI_BUFFER_FRAMES = RATE // 5  # it is read as it fills, so its size is no delay
 _NO_OUTPUT = "system audio needs a default output, and there is none"
 
 
@@ -31,14 +33,14 @@ class Monitor:
     silenced: str | None = None  # a setting that can keep the sound from the monitor, in words
 
 
-def monitor_finder() -> Callable[[], Monitor]:
+def monitor_finder(pace: Pace = EASY) -> Callable[[], Monitor]:
     """A function that gives the default output's monitor as it then is. Both raise AudioError."""
     if sys.platform == "win32":
         return _wasapi_monitor
-    return partial(_pulse_monitor, pulse.Server())
+    return partial(_pulse_monitor, pulse.Server(), block_frames(pace.block_seconds, RATE))
 
 
-def _pulse_monitor(server: pulse.Server) -> Monitor:
+def _pulse_monitor(server: pulse.Server, frames: int) -> Monitor:
     sink = server.sink(pulse.DEFAULT_SINK)
     if not (sink and sink.partner and (source := server.source(sink.partner))):
         raise AudioError(_NO_OUTPUT)
@@ -47,11 +49,11 @@ def _pulse_monitor(server: pulse.Server) -> Monitor:
         silenced = f"the monitor of {sink.description!r} is muted or turned down; see pavucontrol's input devices"
     elif sink.silenced:
         silenced = f"the output {sink.description!r} is muted or turned down"
-    return Monitor(sink.index, sink.description, partial(_pulse_blocks, source.name), silenced)
+    return Monitor(sink.index, sink.description, partial(_pulse_blocks, source.name, frames), silenced)
 
 
-def _pulse_blocks(source: bytes) -> Blocks:
-    with pulse.Server() as server, closing(server.record(source, RATE, CHANNELS, _PULSE_BLOCK_FRAMES)) as blocks:
+def _pulse_blocks(source: bytes, frames: int) -> Blocks:
+    with pulse.Server() as server, closing(server.record(source, RATE, CHANNELS, frames)) as blocks:
         yield from blocks
 
 

@@ -20,8 +20,9 @@ from typing import Any
 from rtempo.audio.devices import Choice, Device, find_again, list_devices
 from rtempo.audio.loopback import Loopback
 from rtempo.audio.monitors import monitor_finder
+from rtempo.audio.pace import SHORT, Pace
 from rtempo.audio.ring import Chunk
-from rtempo.audio.stream import BLOCK_SECONDS, Stream
+from rtempo.audio.stream import Stream
 from rtempo.errors import AudioError
 from rtempo.interpreter import find_python
 
@@ -32,13 +33,13 @@ _ANSWER_SECONDS = 20.0
 class Relay:
     """As `Stream`, for what `choice` has now become, or for None, system audio. If that fails, it has soon `ended`."""
 
-    def __init__(self, choice: Choice | None, channel: int | None, preferred_rate: float) -> None:
-        self.name = choice.device.name if choice else ""
+    def __init__(self, choice: Choice | None, channel: int | None, preferred_rate: float, pace: Pace) -> None:
+        self.name, self.pace = choice.device.name if choice else "", pace
         self.hint: str | None = None
         self.ended = False
         self.failure: str | None = None  # why it ended, if the child could say
         self._chunks: deque[Chunk] = deque(maxlen=_MOST_WAITING)
-        self._child = _start_child(_stream, choice, channel, preferred_rate)
+        self._child = _start_child(_stream, choice, channel, preferred_rate, pace)
         threading.Thread(target=self._receive, name="rtempo-relay", daemon=True).start()
 
     def read(self) -> list[Chunk]:
@@ -125,14 +126,15 @@ def serve() -> None:
         os._exit(0)  # an orderly exit would shut PortAudio down, which can hang
 
 
-def _stream(choice: Choice | None, channel: int | None, preferred_rate: float) -> Iterator[object]:
-    stream = Stream(find_again(list_devices(), choice), channel, preferred_rate) if choice else Loopback(channel)
-    told = None
+def _stream(choice: Choice | None, channel: int | None, preferred_rate: float, pace: Pace) -> Iterator[object]:
+    found = choice and find_again(list_devices(), choice)
+    stream = Stream(found, channel, preferred_rate, pace) if found else Loopback(channel, pace)
+    told, look_seconds = None, pace.block_seconds / (2 if pace == SHORT else 1)
     while True:
         if (stream.name, stream.hint) != told:
             yield (told := (stream.name, stream.hint))
         yield stream.read()  # empty lists too, so that a parent that has gone is noticed
-        time.sleep(BLOCK_SECONDS)
+        time.sleep(look_seconds)
 
 
 def _devices() -> Iterator[object]:

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtempo import host_clock
+from rtempo.audio.pace import EASY, Pace, pieces
 from rtempo.audio.ring import Chunk, Ring
 
-PACED_BLOCK_SECONDS = 0.04
+PACED_BLOCK_SECONDS = EASY.block_seconds
 _LONGEST_CATCH_UP_SECONDS = 0.25  # after a longer stall, play on from there rather than race
 
 
@@ -18,6 +19,7 @@ class Source(Protocol):
     """Live audio. `read` belongs to the analysis thread; any thread may read the attributes."""
 
     sample_rate: float
+    pace: Pace  # the show sets it at any time, and the source follows as soon as it can
 
     @property
     def name(self) -> str:
@@ -47,6 +49,7 @@ class PacedSource:
     def __init__(self, name: str, sample_rate: float, channels: int, blocks: Iterable[NDArray[np.float32]]) -> None:
         self.name, self.sample_rate, self.finished = name, sample_rate, False
         self.problem: str | None = None
+        self.pace = EASY
         self._blocks, self._ring = blocks, Ring(sample_rate, channels)
         self._closed, self._error = threading.Event(), list[Exception]()
         self._thread = threading.Thread(target=self._play, name="rtempo-source", daemon=True)
@@ -70,7 +73,7 @@ class PacedSource:
     def _play(self) -> None:
         due = None
         try:
-            for block in self._blocks:
+            for block in (piece for whole in self._blocks for piece in pieces(whole, self.sample_rate, self.pace)):
                 now = host_clock.now()
                 due = (
                     now if due is None or now - due > _LONGEST_CATCH_UP_SECONDS else due + len(block) / self.sample_rate

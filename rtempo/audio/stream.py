@@ -9,12 +9,10 @@ from numpy.typing import NDArray
 from rtempo import host_clock
 from rtempo.audio.devices import Choice, Device
 from rtempo.audio.driver import FALLBACK_RATES, block_frames, close_stream, portaudio, start_stream
+from rtempo.audio.pace import Pace
 from rtempo.audio.ring import Chunk, Ring
 from rtempo.errors import AudioError
 
-# Beats are predicted, so a buffer costs no timing, and this much rides out a busy moment.
-LATENCY_SECONDS = 0.14
-BLOCK_SECONDS = 0.04  # two frames of the tracker; shorter blocks would only wake Python more often
 _MIXED_CHANNELS = 8
 
 
@@ -24,9 +22,9 @@ class Stream:
     ended = False  # a driver's word on that is not to be trusted, so only its silence tells
     failure = hint = None
 
-    def __init__(self, choice: Choice, channel: int | None, preferred_rate: float) -> None:
+    def __init__(self, choice: Choice, channel: int | None, preferred_rate: float, pace: Pace) -> None:
         backend, errors = portaudio(), []
-        self.name = choice.device.name
+        self.name, self.pace = choice.device.name, pace
         for device, rate, count in _forms(choice, channel, preferred_rate):
             try:
                 self._start(device, channel, rate, count)
@@ -60,8 +58,8 @@ class Stream:
             device=device.index,
             samplerate=rate,
             channels=channels,
-            blocksize=block_frames(BLOCK_SECONDS, rate),
-            latency=LATENCY_SECONDS,
+            blocksize=block_frames(self.pace.block_seconds, rate),
+            latency=self.pace.latency_seconds,
             callback=copy,
         )
 

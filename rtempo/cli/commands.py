@@ -36,10 +36,11 @@ def listen(**flags: Any) -> None:
 
 @click.command()
 @click.option("--bpm", default=124.0, show_default=True, metavar="BPM", help="The music's tempo.")
+@click.option("--with-break", is_flag=True, help="After every 16 bars, leave out kick and bass for 8.")
 @_play_option
 @_output_option
 @shared_options
-def demo(bpm: float, play: bool, output: str | None, **flags: Any) -> None:
+def demo(bpm: float, with_break: bool, play: bool, output: str | None, **flags: Any) -> None:
     """Track built-in music, with no sound card."""
     check_number("--bpm", bpm, LOWEST_BPM, HIGHEST_BPM)
     options = read_options(flags)
@@ -49,7 +50,7 @@ def demo(bpm: float, play: bool, output: str | None, **flags: Any) -> None:
     from rtempo.cli.perform import perform
     from rtempo.cli.streams import tidy_stderr
 
-    blocks = demo_blocks(bpm, round(PACED_BLOCK_SECONDS * DEMO_RATE))
+    blocks = demo_blocks(bpm, round(PACED_BLOCK_SECONDS * DEMO_RATE), with_break=with_break)
     with tidy_stderr():
         perform(stored_source(f"demo music at {bpm:g} BPM", DEMO_RATE, 1, blocks, _output(play, output)), options)
 

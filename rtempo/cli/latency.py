@@ -29,7 +29,7 @@ _SHORTEST_SECONDS, _LONGEST_SECONDS = 4, 300
 def latency(
     device: str | None, channel: int | None, output: str | None, seconds: float, as_json: bool, plot: str | None
 ) -> None:
-    """Play a sweep and some music, hear them on an input, and report the delay and how punctual beats are.
+    """Play a test, hear it on an input, and report the delay, how punctual beats are, and how soon levels leave.
 
     The input must hear the output: through a cable, a microphone, or as --device system.
     """

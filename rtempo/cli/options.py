@@ -20,6 +20,7 @@ from rtempo.settings import (
     MOST_BEATS_PER_BAR,
     MOST_CHANNELS,
     NOVELTIES,
+    PHRASE_LENGTHS,
     Settings,
     check_number,
 )
@@ -52,6 +53,12 @@ _SHARED = (
         type=click.IntRange(FEWEST_BEATS_PER_BAR, MOST_BEATS_PER_BAR),
         metavar="N",
         help="Fix the length of a bar.  [default: as heard]",
+    ),
+    click.option(
+        "--bars-per-phrase",
+        type=click.Choice([str(bars) for bars in PHRASE_LENGTHS]),
+        callback=lambda _context, _option, bars: bars and int(bars),
+        help=f"The length of a phrase.  [default: {_DEFAULTS.bars_per_phrase}]",
     ),
     click.option(
         "--coast",

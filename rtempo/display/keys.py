@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any, Self, TypeVar
 
 from rtempo import host_clock
-from rtempo.settings import FEWEST_BEATS_PER_BAR, MOST_BEATS_PER_BAR, Settings
+from rtempo.settings import FEWEST_BEATS_PER_BAR, MOST_BEATS_PER_BAR, PHRASE_LENGTHS, Settings
 
 _Step = TypeVar("_Step")
 
@@ -18,6 +18,7 @@ KEYS: dict[str, tuple[str, tuple[float, ...]]] = {
     " ": ("tap", ()),
     "t": ("tap", ()),
     "1": ("downbeat", ()),
+    "p": ("phrase", ()),
     "*": ("double", ()),
     "/": ("halve", ()),
     "]": ("scale", (3 / 2,)),
@@ -35,8 +36,9 @@ RANGES = ((50.0, 220.0), (60.0, 110.0), (80.0, 155.0), (110.0, 200.0))  # the r 
 BARS = (0, *range(FEWEST_BEATS_PER_BAR, MOST_BEATS_PER_BAR + 1))  # and b through these; 0 is as heard
 COASTS = (Settings().coast_seconds, 120.0, 0.0, 8.0)  # and c through these
 HELP = (
-    "space tap   1 downbeat   * double   / halve   [ ] x 2/3 3/2   { } x 3/4 4/3\n"
-    "h hold   m mute   - + offset   r range   b bar length   c coast   q quit"
+    "space tap   1 downbeat   p phrase   h hold   m mute   - + offset\n"
+    "* double   / halve   [ ] x 2/3 3/2   { } x 3/4 4/3\n"
+    "r range   b bar length   n phrase length   c coast   q quit"
 )
 
 
@@ -46,6 +48,8 @@ def control_for(key: str, settings: Settings) -> tuple[str, tuple[float, ...]] |
         return "range", _after((settings.min_bpm, settings.max_bpm), RANGES)
     if key == "b":
         return "beats_per_bar", (_after(settings.beats_per_bar or 0, BARS),)
+    if key == "n":
+        return "bars_per_phrase", (_after(settings.bars_per_phrase, PHRASE_LENGTHS),)
     if key == "c":
         return "coast", (_after(settings.coast_seconds, COASTS),)
     return KEYS.get(key)

@@ -14,8 +14,9 @@ from typing import Self, TextIO
 from rtempo.display.keys import HELP
 from rtempo.display.qr import qr_lines
 from rtempo.display.text import printable
-from rtempo.events import Status
+from rtempo.events import Levels, Status
 from rtempo.live.overview import Overview, TargetState
+from rtempo.timeline import Timeline
 
 _FRAME_SECONDS, _IDLE_SECONDS = 0.1, 0.25  # with a beat to show, and without
 _LOOK_SECONDS = 0.25  # between looks at the show, for plain lines
@@ -24,7 +25,7 @@ _LINE_SECONDS = 2.0
 _FLASH_BEATS = 0.3
 _LAMPS_CELLS, _LAMP_CELLS = 72, 9
 _TEXT_CELLS = 78  # a QR code stands to the right of these, if the terminal is wide enough
-_METER_CELLS = 32
+_METER_CELLS, _BAND_CELLS = 32, 10
 _METER_DB = 60
 _DIM, _RED, _GREEN, _YELLOW, _CYAN, _WHITE = "2", "31", "32", "33", "36", "1;97"
 _WHITE_ON_BLACK = "97;40"
@@ -138,6 +139,7 @@ class Screen:
     def draw(self, overview: Overview, now: float) -> float:
         """Show the present state, and return the seconds until the next frame, or the beat if that is nearer."""
         timeline = overview.cue.timeline
+        section = timeline.section_word(now)
         now -= overview.cue.offset_ms / 1000
         position = timeline.position_at(now)
         if abs(now - self._repaint_time) >= _REPAINT_SECONDS:
@@ -145,7 +147,7 @@ class Screen:
             with suppress(OSError):
                 size = os.get_terminal_size(self._stream.fileno())
                 self._width, self._height = size.columns or self._width, size.lines or self._height
-        lines = self._with_code(self._lines(overview, position))
+        lines = self._with_code(self._lines(overview, position, section))
         if lines != self._shown:
             same = [n < len(self._shown) and line == self._shown[n] for n, line in enumerate(lines)]
             text = "".join(f"\x1b[{n + 1};1H\x1b[K  {line}" for n, line in enumerate(lines) if not same[n])
@@ -176,7 +178,7 @@ class Screen:
         spare = [n for n, line in enumerate(lines) if not line][: max(len(lines) - self._height, 0)]
         return [line for n, line in enumerate(lines) if n not in spare][: self._height]
 
-    def _lines(self, overview: Overview, position: float) -> list[str]:
+    def _lines(self, overview: Overview, position: float, section: str) -> list[str]:
         timeline, paint = overview.cue.timeline, self._paint
         colour, phase = _STATUS_COLOURS[timeline.status], position % 1 if timeline.bpm else 0.0
         flash = timeline.bpm is not None and phase < _FLASH_BEATS
@@ -184,6 +186,7 @@ class Screen:
         digits = [paint(row, colour) for row in _large(reading, self._full)]
         digits[0] += f"   {paint(describe(overview).upper(), colour)}"
         digits[1] += f"   {paint('outside the range', _YELLOW)}" * overview.outside_range
+        digits[2] += f"   {paint(section.upper(), _WHITE if section == 'drop' else _YELLOW)}" * bool(section)
         digits[-1] += f"   {reading.strip()} BPM"
         place = timeline.beat_in_bar(math.floor(position)) if timeline.bpm else 0
         cells = min(_LAMP_CELLS, _LAMPS_CELLS // timeline.beats_per_bar - 2)
@@ -200,8 +203,10 @@ class Screen:
             lamps,
             "",
             self._meter("phase", phase, _counts(overview).strip()),
+            self._phrase(timeline, position),
             self._meter("confidence", timeline.confidence, f"{timeline.confidence:.2f}"),
             self._meter("level", 1 + timeline.level_db / _METER_DB, f"{timeline.level_db:.0f} dB"),
+            self._bands(timeline.levels),
             "",
             self._row("input", overview.source, overview.problem),
             self._row("range", f"{tracking}  offset {overview.cue.offset_ms:+g} ms", None),
@@ -213,8 +218,19 @@ class Screen:
         ]
 
     def _meter(self, label: str, value: float, text: str) -> str:
-        cells = round(min(max(value, 0), 1) * _METER_CELLS)
-        return f"{label:11}{self._paint(cells * self._full, _CYAN)}{(_METER_CELLS - cells) * self._empty} {text}"
+        return f"{label:11}{self._bar(value, _METER_CELLS)} {text}"
+
+    def _phrase(self, timeline: Timeline, position: float) -> str:
+        bar, bars = timeline.bar_in_phrase(math.floor(position)) if timeline.bpm else 0, timeline.bars_per_phrase
+        return self._meter("phrase", bar / bars, f"{bar or '-'} of {bars}")
+
+    def _bands(self, levels: Levels) -> str:
+        bars = " ".join(self._bar(value, _BAND_CELLS) for value in (levels.bass, levels.mid, levels.high))
+        return f"{'bands':11}{bars} bass, mid, high"
+
+    def _bar(self, value: float, cells: int) -> str:
+        lit = round(min(max(value, 0), 1) * cells)
+        return self._paint(lit * self._full, _CYAN) + (cells - lit) * self._empty
 
     def _row(self, label: str, text: str, problem: str | None) -> str:
         return f"{label:11}{printable(text)}  {self._paint(printable(problem), _RED) if problem else ''}"

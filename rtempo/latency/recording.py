@@ -4,6 +4,7 @@ import threading
 
 import numpy as np
 
+from rtempo.audio.pace import Pace
 from rtempo.audio.ring import Chunk
 from rtempo.audio.source import Source
 from rtempo.errors import AudioError
@@ -27,6 +28,14 @@ class Recording:
     @property
     def problem(self) -> str | None:
         return self._source.problem
+
+    @property
+    def pace(self) -> Pace:
+        return self._source.pace
+
+    @pace.setter
+    def pace(self, pace: Pace) -> None:
+        self._source.pace = pace
 
     @property
     def seconds(self) -> float:

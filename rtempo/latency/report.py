@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rtempo.errors import AudioError, MissingExtraError
-from rtempo.latency.timing import Spread
+from rtempo.latency.timing import Seconds, Spread
 from rtempo.latency.trial import Result
 
 _TRUE_DRIVER = "The output's driver states its latency truly, so all of the unreported delay is on the way in."
@@ -41,6 +41,8 @@ def figures(result: Result) -> dict[str, Any]:
         "output": result.output,
         "input": result.input,
         **{name: round(value, 2) for name, value in milliseconds.items()},
+        **_delays("levels", result.level_delays),
+        **_delays("hits", result.hit_delays),
         "beats": len(errors),
         "missed_beats": len(result.errors) - len(errors),
         "overruns": result.overruns,
@@ -49,11 +51,24 @@ def figures(result: Result) -> dict[str, Any]:
     }
 
 
+def _delays(name: str, seconds: Seconds) -> dict[str, float | None]:
+    """None if the bursts were lost in the room's noise."""
+    return {
+        f"{name}_{figure}_ms": round(1000 * float(np.percentile(seconds, percent)), 2) if len(seconds) else None
+        for figure, percent in (("median", 50), ("p95", 95))
+    }
+
+
 def describe(found: dict[str, Any], monitor: bool = False) -> list[str]:
     """The figures for people, a line each."""
 
     def row(label: str, pattern: str) -> str:
         return f"  {label:24}" + "".join(f"{found[pattern.format(name)]:8.1f}" for name in ("median", "p99", "worst"))
+
+    def delays(name: str) -> str:
+        if (median := found[f"{name}_median_ms"]) is None:
+            return f"  {name.capitalize():24}  none came; turn the output up, or test in a quieter room"
+        return f"  {name.capitalize():24}{median:8.1f}{found[f'{name}_p95_ms']:8.1f}"
 
     faults = [f"{name.replace('_', ' ')}: {found[name]}" for name in ("missed_beats", "overruns") if found[name]]
     early = "  (negative: heard sooner than the output's driver says)" * (found["unreported_ms"] < -1)
@@ -69,6 +84,10 @@ def describe(found: dict[str, Any], monitor: bool = False) -> list[str]:
         row(f"{found['beats']} OSC beats", "{}_error_ms"),
         row("Bare timer", "timer_{}_ms"),
         *([f"  The machine may be too busy ({', '.join(faults)})."] if faults else []),
+        "",
+        f"  {'Sound to packet, ms':24}  median     p95",
+        delays("levels"),
+        delays("hits"),
         "",
         "Assumed",
         *(f"  {sentence.rstrip('.')}." for sentence in found["assumed"].split(". ")),

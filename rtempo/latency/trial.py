@@ -1,9 +1,12 @@
-"""One measurement: a sweep finds the delay, then music runs through a real show and each beat is found again."""
+"""One measurement: a sweep finds the delay, then music runs through a real show and each beat is found again.
+
+Last, the show is asked for levels, and bursts out of silence time its short path.
+"""
 
 import time
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import soxr
@@ -11,12 +14,13 @@ import soxr
 from rtempo import host_clock
 from rtempo.audio.capture import DeviceSource
 from rtempo.audio.feedback import is_monitor
+from rtempo.audio.pace import SHORT
 from rtempo.audio.speaker import Speaker
 from rtempo.errors import AudioError
-from rtempo.latency.echo import SWEEP_SECONDS, Mono, locate, music, sweep
+from rtempo.latency.echo import BURST_SECONDS, SWEEP_SECONDS, Mono, burst, locate, music, sweep
 from rtempo.latency.receiver import OscReceiver
 from rtempo.latency.recording import Recording
-from rtempo.latency.timing import BareTimer, Seconds, beat_errors
+from rtempo.latency.timing import BareTimer, Seconds, answer_delays, beat_errors, rises
 from rtempo.live.show import Show
 from rtempo.outputs.targets import open_targets, parse_osc
 from rtempo.settings import Settings
@@ -31,6 +35,8 @@ _EARLIEST_SECONDS = 0.4  # a monitor hears sound before the loudspeaker does
 _WANDER_SECONDS = 0.1  # how far from the last beat's delay the next is sought
 _SMOOTHED_BEATS = 9
 _LEAST_BEATS = 4
+_BURSTS_A_SECOND = 1.5  # of those for which beats are timed
+_LONGEST_CHANGE_SECONDS = 5.0  # for the input to change to short blocks
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,6 +52,9 @@ class Result:
     timer_errors: Seconds
     overruns: int
     monitor: bool = False  # the input takes its sound from the output, and hears no loudspeaker
+    # From a burst at the input to its packet, for those that got one.
+    level_delays: Seconds = field(default_factory=lambda: np.zeros(0))
+    hit_delays: Seconds = field(default_factory=lambda: np.zeros(0))
 
 
 def measure(source: DeviceSource, output: str | None, seconds: float, progress: Callable[[str, float], None]) -> Result:
@@ -61,6 +70,11 @@ def measure(source: DeviceSource, output: str | None, seconds: float, progress: 
             played = music(BPM, SETTLING_SECONDS + seconds, player.rate)
             with BareTimer() as timer:
                 start = player.play("Timing the beats", played, max(delay, 0) + 0.5)
+            block_seconds, overruns = recording.block_seconds, recording.clock.losses
+            outputs[0].extras = True
+            places = _play_bursts(player, recording, round(_BURSTS_A_SECOND * seconds), delay)
+    bursts = _find_bursts(player, recording, places, delay)
+    hits = np.array([time for time, _ in receiver.messages("/rtempo/hit")])
     handed, promised, sounded, arrived = _find_beats(player, recording, played, start, delay)
     if not (arrivals := [time for time, _ in receiver.messages("/rtempo/beat")]):
         raise AudioError(f"{recording.name!r} heard the test, but too poorly to follow its beat; turn it up")
@@ -70,12 +84,14 @@ def measure(source: DeviceSource, output: str | None, seconds: float, progress: 
         input=recording.name,
         beat_times=sounded - sounded[0],
         # On average a sample is handed over half a block early, and waits half a block to be collected.
-        round_trips=arrived - handed + (speaker.block_frames / player.rate + recording.block_seconds) / 2,
+        round_trips=arrived - handed + (speaker.block_frames / player.rate + block_seconds) / 2,
         unreported=sounded - promised,
         errors=np.where(np.abs(errors) < _PERIOD / 2, errors, np.nan),
         timer_errors=np.array(timer.values),
-        overruns=recording.clock.losses,
+        overruns=overruns,
         monitor=is_monitor(source),
+        level_delays=answer_delays(rises(receiver.messages("/rtempo/levels")), bursts, BURST_SECONDS),
+        hit_delays=answer_delays(hits, bursts, BURST_SECONDS),
     )
 
 
@@ -90,8 +106,7 @@ class _Player:
     def wait_for_devices(self) -> None:
         end_time = host_clock.now() + _START_SECONDS
         while not (self._origins and self._recording.seconds > _EARLIEST_SECONDS):
-            self._progress("Opening the devices", 0)
-            self._pause()
+            self.pause("Opening the devices")
             if host_clock.now() > end_time:
                 raise AudioError(f"no audio came from {self._recording.name!r}")
 
@@ -105,8 +120,7 @@ class _Player:
             until = speaker.position + round(self.rate) - start
             speaker.put(start + done, sound[done:until, None])
             done = until
-            self._progress(step, max(1 - (end_time + tail_seconds - now) / (len(sound) / self.rate + tail_seconds), 0))
-            self._pause()
+            self.pause(step, max(1 - (end_time + tail_seconds - now) / (len(sound) / self.rate + tail_seconds), 0))
         return start / self.rate
 
     def times_of(self, place: float) -> tuple[float, float]:
@@ -114,7 +128,8 @@ class _Player:
         places, handed, heard = np.transpose(self._origins)
         return place + float(np.interp(place, places, handed)), place + float(np.interp(place, places, heard))
 
-    def _pause(self) -> None:
+    def pause(self, step: str, share: float = 0.0) -> None:
+        self._progress(step, share)
         time.sleep(0.1)
         self._show.wait(0)  # raises what went wrong in there
         self._speaker.keep_open()
@@ -165,6 +180,28 @@ def _find_beats(player: _Player, recording: Recording, played: Mono, start: floa
             f"{recording.name!r} heard the sweep but not the music; turn it up, and turn noise suppression off"
         )
     return np.transpose(rows)
+
+
+def _play_bursts(player: _Player, recording: Recording, count: int, delay: float) -> Seconds:
+    """Return the place of each."""
+    step, end_time = "Timing levels and hits", host_clock.now() + _LONGEST_CHANGE_SECONDS
+    while recording.block_seconds > 2 * SHORT.block_seconds and host_clock.now() < end_time:
+        player.pause(step)
+    sounds = [burst(number, player.rate) for number in range(count)]
+    start = player.play(step, np.concatenate(sounds), max(delay, 0) + BURST_SECONDS)
+    return start + np.arange(count) * len(sounds[0]) / player.rate
+
+
+def _find_bursts(player: _Player, recording: Recording, places: Seconds, delay: float) -> Seconds:
+    """The host time at which each was at the input, for those that can be found."""
+    samples, times = recording.samples(), []
+    lead = np.zeros(round(_WANDER_SECONDS * recording.rate), np.float32)  # or its attack would be faded
+    for number, place in enumerate(places):
+        sound, due = np.concatenate([lead, burst(number, recording.rate)]), player.times_of(place)[1] + delay
+        found = _find(sound, samples, recording, due - 2 * _WANDER_SECONDS, due)
+        if found is not None:
+            times.append(recording.times_of(found + _WANDER_SECONDS)[0])
+    return np.array(times)
 
 
 def _smoothed(times: Seconds) -> Seconds:

@@ -24,6 +24,7 @@ def listen(
     max_bpm: float = _DEFAULTS.max_bpm,
     coast_seconds: float = _DEFAULTS.coast_seconds,
     beats_per_bar: int | None = None,
+    bars_per_phrase: int = _DEFAULTS.bars_per_phrase,
     novelty: str = _DEFAULTS.novelty,
     weights: str | PathLike[str] | None = None,
 ) -> Show:
@@ -39,13 +40,14 @@ def listen(
         on_beat: called at the moment of each beat, on a thread of its own.
         to: targets as `--to` takes them, such as "resolume" or "osc://127.0.0.1:9000". None by default.
         offset_ms: how much later than the sound beats come; negative is earlier.
-        min_bpm, max_bpm, coast_seconds, beats_per_bar, novelty, weights: as for `Tracker`.
+        min_bpm, max_bpm, coast_seconds, beats_per_bar, bars_per_phrase, novelty, weights: as for `Tracker`.
     """
     settings = Settings(
         min_bpm=min_bpm,
         max_bpm=max_bpm,
         coast_seconds=coast_seconds,
         beats_per_bar=beats_per_bar,
+        bars_per_phrase=bars_per_phrase,
         novelty=novelty,
         weights=weights,
     )

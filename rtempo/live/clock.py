@@ -13,6 +13,7 @@ from rtempo.audio.ring import Chunk
 WINDOW_SECONDS = 3.0  # long enough to hold one prompt block; 100 ppm of drift is 0.3 ms over it
 LATE_SECONDS, FLAGGED_LATE_SECONDS = 0.03, 0.002
 PATIENCE_SECONDS = 0.3
+SHORT_PATIENCE_SECONDS = 0.06  # levels stand still meanwhile, and a short buffer's backlog comes all at once
 _LONGEST_LATENCY_SECONDS = 0.5
 
 
@@ -48,14 +49,14 @@ class StreamClock:
         """The host time of sample 0; infinite until audio has come."""
         return self.arrival_origin_time - self._latency
 
-    def push(self, chunk: Chunk) -> tuple[float, list[Chunk]]:
+    def push(self, chunk: Chunk, patience_seconds: float = PATIENCE_SECONDS) -> tuple[float, list[Chunk]]:
         """Take a block. Return the seconds that were lost, and the blocks that follow them."""
         self._held.append(chunk)
         self._held_seconds += chunk.seconds
         lateness = chunk.host_time - self._seconds - self._held_seconds - self.arrival_origin_time
         self._least_lateness = min(self._least_lateness, lateness)
         late = lateness > (FLAGGED_LATE_SECONDS if self._held[0].overflowed else LATE_SECONDS)
-        if late and chunk.host_time - self._held[0].host_time < PATIENCE_SECONDS:
+        if late and chunk.host_time - self._held[0].host_time < patience_seconds:
             return 0.0, []
         lost, chunks = self._least_lateness if late else 0.0, self._held
         self.losses += not self._in_gap and (late or any(each.overflowed for each in chunks))

@@ -9,7 +9,7 @@ from rtempo.errors import SettingError
 from rtempo.live.overview import Overview
 from rtempo.live.show import Show
 
-_BUTTONS = {"tap": "tap", "downbeat": "mark_downbeat", "double": "double", "halve": "halve"}
+_BUTTONS = {"tap": "tap", "downbeat": "mark_downbeat", "phrase": "mark_phrase", "double": "double", "halve": "halve"}
 _SWITCHES = {"hold": "hold", "mute": "mute"}
 _VALUES = {
     "nudge": "nudge",
@@ -18,6 +18,7 @@ _VALUES = {
     "scale": "scale",
     "coast": "set_coast",
     "beats_per_bar": "set_beats_per_bar",
+    "bars_per_phrase": "set_bars_per_phrase",
 }
 _METHODS = _BUTTONS | _SWITCHES | _VALUES
 
@@ -70,8 +71,9 @@ def _check_arguments(name: str, arguments: Sequence[object]) -> Sequence[float |
         count = 2 if name == "range" else 1
         if not len(numbers) == len(arguments) == count:
             raise SettingError(f"{name} takes {'a number' if count == 1 else 'two numbers'}")
-        if name == "beats_per_bar":  # controllers send floats, and OSC has no None
-            return [(int(numbers[0]) if numbers[0] == int(numbers[0]) else numbers[0]) or None]
+        if name in ("beats_per_bar", "bars_per_phrase"):  # controllers send floats, and OSC has no None
+            whole = int(numbers[0]) if numbers[0] == int(numbers[0]) else numbers[0]
+            return [whole or None] if name == "beats_per_bar" else [whole]
         return None if name == "scale" and numbers == [0] else numbers
     if len(numbers) != len(arguments) or len(numbers) > 1 or not all(0 <= number <= 1 for number in numbers):
         raise SettingError(f"{name} takes nothing, or one number from 0 to 1")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 from rtempo.errors import SettingError
 from rtempo.live.sender import Cue, Sender
-from rtempo.outputs.base import Output
+from rtempo.outputs.base import Heard, Needs, Output
 
 
 class Rack:
@@ -15,6 +15,19 @@ class Rack:
         self.senders = tuple(Sender(output, cue) for output in outputs)
         self._cue, self._lock = cue, threading.Lock()
         self._started = self._closed = False
+
+    @property
+    def needs(self) -> Needs:
+        """Those of all its outputs. Muted ones count, so that a mute does not reopen the input."""
+        needs = Needs.NOTHING
+        for sender in self.senders:
+            needs |= sender.output.needs
+        return needs
+
+    def tell(self, heard: Heard) -> None:
+        """Pass on a frame. One thread only may call it."""
+        for sender in self.senders:
+            sender.tell(heard)
 
     def start(self) -> None:
         """Begin to send."""

@@ -7,11 +7,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
-from rtempo.endpoints import LOOPBACK, parse_endpoint
+from rtempo.endpoints import parse_endpoint
 from rtempo.errors import RtempoError, SettingError
 from rtempo.live.rack import Rack
 from rtempo.live.sender import Sender
-from rtempo.outputs.targets import MOST_TARGETS, Target, open_target, presets, usual_target
+from rtempo.outputs.targets import MOST_TARGETS, Target, adjust, open_target, presets, usual_host, usual_target
 from rtempo.settings import LARGEST_OFFSET_MS, check_number
 
 
@@ -44,7 +44,7 @@ class Receiver:
 class Receivers:
     """One thread at a time may change it. `by_number` is replaced, never changed, so any thread may read that.
 
-    A form has `kind`, `host` (for MIDI, the port's name), `port`, `offset_ms` and `muted`.
+    A form has `kind`, `host` (for MIDI, the port's name), `port`, `offset_ms`, `muted` and `extras`.
     """
 
     def __init__(self, rack: Rack, targets: Sequence[Target], is_saved: Callable[[Target], bool]) -> None:
@@ -72,7 +72,7 @@ class Receivers:
         if target.place != receiver.target.place:
             sender = self._open(target)
             self._rack.remove(receiver.sender)
-        sender.output.offset_ms, sender.output.muted = target.offset_ms, target.muted
+        adjust(sender.output, target)
         self.by_number = self.by_number | {number: replace(receiver, target=target, sender=sender)}
 
     def remove(self, number: object) -> None:
@@ -116,7 +116,11 @@ def _filled(target: Target, form: Mapping[str, Any]) -> Target:
         check_number("the offset", offset_ms, -LARGEST_OFFSET_MS, LARGEST_OFFSET_MS)
     if not isinstance(muted := form.get("muted", target.muted), bool):
         raise FieldError("muted", "use true or false")
-    target, old = replace(target, offset_ms=offset_ms, muted=muted), target.endpoint
+    if not isinstance(extras := form.get("extras", target.extras), bool):
+        raise FieldError("extras", "use true or false")
+    if extras and "switch" not in presets()[target.kind]:
+        raise FieldError("extras", f"{target.kind} has no levels or notes to switch on")
+    target, old = replace(target, offset_ms=offset_ms, muted=muted, extras=extras), target.endpoint
     if not isinstance(host := form.get("host", old.host if old else target.midi_port), str):
         raise FieldError("host", "use text")
     if target.kind == "midi":
@@ -127,7 +131,7 @@ def _filled(target: Target, form: Mapping[str, Any]) -> Target:
         return target
     if type(port := form.get("port", old.port)) is not int or not 1 <= port <= 65_535:
         raise FieldError("port", "use a whole number from 1 to 65535")
-    host = host.strip().strip("[]") or LOOPBACK
+    host = host.strip().strip("[]") or usual_host(target.kind)
     try:
         if ":" in host or host.replace(".", "").isdecimal():
             ipaddress.ip_address(host)

@@ -2,15 +2,18 @@
 
 import logging
 import math
+import queue
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 from rtempo import host_clock
 from rtempo.events import Status
+from rtempo.live.inbox import MADE_UP_SECONDS, Inbox, made_up
 from rtempo.live.scheduler import Scheduler
-from rtempo.outputs.base import TEST_SONG, Moment, Output
+from rtempo.outputs.base import TEST_SONG, Heard, Moment, Needs, Output
 from rtempo.timeline import Timeline
 
 TEST_BEATS, TEST_BPM = 4, 120.0
@@ -32,7 +35,11 @@ class Cue:
 
 
 class Sender:
-    """`step` is the whole job, with the time passed in; `start` runs it on the host clock."""
+    """`step` is the whole job, with the time passed in; `start` runs it on the host clock.
+
+    The thread that keeps time waits with `time.sleep`, the only fine wait on Windows, which nothing can cut short. So
+    what is heard wakes a second thread, which the first such frame starts.
+    """
 
     def __init__(self, output: Output, cue: Callable[[], Cue]) -> None:
         self.output, self._cue = output, cue
@@ -41,26 +48,43 @@ class Sender:
         self._reported: set[str] = set()
         self._error: str | None = None
         self._error_time = self._step_time = math.inf
-        self._stopping = self._test_wanted = False
+        self._stopping = self._test_wanted = self._told = False
         self._test: Timeline | None = None  # made-up beats, which stand in for the show's
         self._test_end_time = -math.inf
         self._shifted = (Timeline(), 0.0, Timeline())  # a timeline, an offset, and the two together
         self._thread = threading.Thread(target=self._run, name=f"rtempo-{output.name}", daemon=True)
+        self._inbox, self._delay_seconds, self._made_up_time = Inbox(), 0.0, -math.inf
+        self._bell, self._turn = queue.SimpleQueue[None](), threading.Lock()
+        self._listener = threading.Thread(target=self._listen, name=f"rtempo-{output.name}-heard", daemon=True)
 
     def start(self) -> None:
         """Begin to send."""
         self._thread.start()
 
     def stop(self) -> None:
-        """Ask the thread to end; `close` waits for it."""
+        """Ask the threads to end; `close` waits for them."""
         self._stopping = True
+        self._bell.put(None)
 
     def close(self) -> None:
         """Release the output, even if its thread is stuck."""
         self.stop()
-        if self._thread.is_alive() and self._thread is not threading.current_thread():
-            self._thread.join(_CLOSE_SECONDS)
+        end_time = host_clock.now() + _CLOSE_SECONDS
+        for thread in self._thread, self._listener:
+            if thread.is_alive() and thread is not threading.current_thread():
+                thread.join(max(end_time - host_clock.now(), 0.0))
         self._guard(self.output.close)
+
+    def tell(self, heard: Heard) -> None:
+        """Pass on a frame, if the output needs it. It never waits. One thread only may call it."""
+        needs = self.output.needs
+        if Needs.LEVELS in needs or (Needs.DROPS in needs and heard.changes_section):
+            self._told = True
+            self._inbox.put(heard)
+            if self._listener.ident is None and self._thread.is_alive():
+                self._listener.start()
+            if self._bell.empty():
+                self._bell.put(None)
 
     def test(self) -> None:
         """Send a few beats even if muted: the music's if it has a tempo, and otherwise made-up ones."""
@@ -85,6 +109,7 @@ class Sender:
             if now - self._error_time > _ERROR_SECONDS:
                 self._error = None
         moment, ticks = self._poll(now, cue)
+        heard = self._take_heard(now, cue) if (hearing := self._told or self._test) else None
         muted = output.muted or (cue.muted and output.mutable)
         was_paused, self._paused = self._paused, muted and now >= self._test_end_time
         if self._paused:
@@ -95,6 +120,8 @@ class Sender:
             self._guard(output.wake, moment)
         for index in ticks:
             self._guard(output.tick, moment, index)
+        if heard:
+            self._guard(output.hear, moment, heard)
         if now >= self._update_time or moment.timeline.status != self._status:
             interval, self._status = 1 / output.update_hz, moment.timeline.status
             on_time = 0 <= now - self._update_time < interval
@@ -102,7 +129,26 @@ class Sender:
             self._guard(output.update, moment)
         if output.problem:
             self._report(output.problem)
-        return min(self._scheduler.next_time, self._update_time, output.wake_time() or self._update_time)
+        errand_time = self._errand_time() if hearing else output.wake_time() or math.inf
+        return min(self._scheduler.next_time, self._update_time, errand_time)
+
+    def _errand_time(self) -> float:
+        """When something is due that hearing brought about: a frame that is held back, or a release."""
+        made_up_time = self._made_up_time + MADE_UP_SECONDS if self._makes_up_levels() else math.inf
+        return min(self._inbox.next_time + self._delay_seconds, made_up_time, self.output.wake_time() or math.inf)
+
+    def _makes_up_levels(self) -> bool:
+        return self._test is not None and not self._paused and Needs.LEVELS in self.output.needs
+
+    def _take_heard(self, now: float, cue: Cue) -> Heard | None:
+        self._delay_seconds = max(cue.offset_ms + self.output.offset_ms, 0.0) / 1000
+        heard = self._inbox.take(now, self._delay_seconds)
+        if not (self._test and Needs.LEVELS in self.output.needs):
+            return heard
+        if now < self._made_up_time + MADE_UP_SECONDS:
+            return None
+        before, self._made_up_time = self._made_up_time, now
+        return made_up(self._test, now, before)
 
     def _poll(self, now: float, cue: Cue) -> tuple[Moment, range]:
         timeline, offset_ms = cue.timeline, cue.offset_ms + self.output.offset_ms
@@ -132,7 +178,17 @@ class Sender:
     def _run(self) -> None:
         while not self._stopping:
             self._step_time = host_clock.now()
-            time.sleep(max(self.step(self._step_time) - host_clock.now(), 0.0))
+            with self._turn:
+                next_time = self.step(host_clock.now())
+            time.sleep(max(next_time - host_clock.now(), 0.0))
+
+    def _listen(self) -> None:
+        while not self._stopping:
+            with self._turn:
+                self.step(host_clock.now())
+                seconds = self._errand_time() - host_clock.now()
+            with suppress(queue.Empty):
+                self._bell.get(timeout=None if seconds == math.inf else max(seconds, 0.0))
 
     def _guard(self, call: Callable[..., None], *arguments: object) -> None:
         try:

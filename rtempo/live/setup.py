@@ -9,7 +9,8 @@ from rtempo.audio.inputs import Input, InputSwitch, list_inputs
 from rtempo.errors import AudioError, SettingError
 from rtempo.live.receivers import FieldError, Receiver, Receivers
 from rtempo.live.show import Show
-from rtempo.outputs.targets import Target, presets
+from rtempo.outputs.base import Needs
+from rtempo.outputs.targets import Target, presets, usual_host
 from rtempo.settings import MOST_CHANNELS
 from rtempo.show_file.saving import OtherShowError, Saver
 
@@ -31,7 +32,8 @@ class Setup:
         inputs = self._inputs
         return {
             "presets": [
-                {"kind": kind, "about": preset["about"], "recipe": preset["recipe"], "port": preset.get("port")}
+                {"kind": kind, "host": usual_host(kind)}
+                | {key: preset.get(key) for key in ("about", "recipe", "port", "switch")}
                 for kind, preset in presets().items()
             ],
             "inputs": self._found and [asdict(each) for each in self._found],
@@ -105,6 +107,8 @@ def _describe(number: int, receiver: Receiver) -> dict[str, Any]:
         "port": target.endpoint and target.endpoint.port,
         "offset_ms": target.offset_ms,
         "muted": target.muted,
+        "extras": target.extras,
+        "needsBeat": Needs.LEVELS not in output.needs,
         "problem": receiver.sender.problem,
         "testing": receiver.sender.testing,
         "ownMapping": target.has_own_mapping,

@@ -11,21 +11,21 @@ from dataclasses import asdict, replace
 from typing import Self
 
 from rtempo import host_clock
+from rtempo.audio.pace import EASY, SHORT
 from rtempo.audio.source import Source
 from rtempo.errors import SettingError
 from rtempo.events import Beat, State
 from rtempo.live.analysis import Analysis
 from rtempo.live.overview import Overview, TargetState, outside_range
+from rtempo.live.pacing import ANALYSIS_SECONDS, WATCHED_SECONDS, short_pause
 from rtempo.live.rack import Rack
 from rtempo.live.sender import Cue, Sender
-from rtempo.outputs.base import Output
+from rtempo.outputs.base import Needs, Output
 from rtempo.outputs.handler import BeatHandler
 from rtempo.settings import LARGEST_OFFSET_MS, Settings, check_number
 from rtempo.timeline import Timeline
 from rtempo.tracker import Tracker, View
 
-ANALYSIS_SECONDS = 0.12  # waking costs more than tracking, and a predicted beat does not wait for it
-_WATCHED_ANALYSIS_SECONDS = 0.04  # while a page draws the curves, which would otherwise move in jerks
 _INTERRUPTIBLE_SECONDS = 0.25  # on Windows, Ctrl-C does not end a wait
 
 _log = logging.getLogger("rtempo")
@@ -51,6 +51,7 @@ class Show:
         self._thread = threading.Thread(target=self._analyse, name="rtempo-analysis", daemon=True)
 
     def __enter__(self) -> Self:
+        self._follow_needs()
         self._source.start()
         self._thread.start()
         self.rack.start()
@@ -130,6 +131,14 @@ class Show:
             tracker.mark_downbeat(self._stream_time(now))
             self._analysis.downbeat_marks += 1
 
+    def mark_phrase(self) -> None:
+        """Say that the nearest beat is the first of a phrase, and so of its bar."""
+        now = host_clock.now()
+        with self._steering() as tracker:
+            tracker.mark_phrase(self._stream_time(now))
+            self._analysis.downbeat_marks += 1
+            self._analysis.phrase_restarts += 1
+
     def double(self) -> None:
         """Go to double tempo for the rest of the song."""
         with self._choosing_tempo() as tracker:
@@ -164,6 +173,11 @@ class Show:
         """Fix the length of a bar at 2 to 12 beats, or with None let it be heard."""
         with self._steering() as tracker:
             tracker.set_beats_per_bar(beats)
+
+    def set_bars_per_phrase(self, bars: int) -> None:
+        """Make a phrase 4, 8, 16 or 32 bars long."""
+        with self._steering() as tracker:
+            tracker.set_bars_per_phrase(bars)
 
     def set_offset(self, offset_ms: float) -> None:
         """Send beats this much later than the sound; negative is earlier."""
@@ -216,15 +230,29 @@ class Show:
         settings = self._analysis.tracker.settings
         return self._cue.timeline.song, settings.min_bpm, settings.max_bpm
 
+    def _follow_needs(self) -> None:
+        self._analysis.needs = self.rack.needs
+        self._source.pace = SHORT if Needs.SHORT_PATH in self._analysis.needs else EASY
+
+    def _pause_seconds(self) -> float:
+        analysis, now = self._analysis, host_clock.now()
+        # Only a break can end in a drop, so outside one a target that merely waits for drops costs nothing.
+        if self._source.pace is SHORT or (analysis.state.section == "break" and Needs.DROPS in analysis.needs):
+            return short_pause(analysis.frame_due_time() - now)
+        return WATCHED_SECONDS if now - self._view_time < 1 else ANALYSIS_SECONDS
+
     def _analyse(self) -> None:
+        analysis = self._analysis
         try:
             while not (self._ended.is_set() or self._source.finished):
-                watched = host_clock.now() - self._view_time < 1
-                time.sleep(_WATCHED_ANALYSIS_SECONDS if watched else ANALYSIS_SECONDS)
+                self._follow_needs()
+                time.sleep(self._pause_seconds())
                 with self._lock:
-                    self._analysis.take(self._source.read(), host_clock.now())
-                    self._publish()
-                    self._check_range()
+                    if analysis.take(self._source.read(), host_clock.now()):
+                        self._publish()
+                        if heard := analysis.heard():
+                            self.rack.tell(heard)
+                        self._check_range()
         except Exception as error:
             self._error = error
         finally:

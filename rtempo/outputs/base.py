@@ -1,10 +1,44 @@
 """What the scheduler asks of an output."""
 
+import math
 from dataclasses import dataclass
+from enum import Flag, auto
+from typing import TYPE_CHECKING
 
+from rtempo.events import Break, Drop, Hit, Levels
 from rtempo.timeline import Timeline
 
+if TYPE_CHECKING:
+    from rtempo.dynamics.equalizer import Equalizer
+
 TEST_SONG = -1  # the `song` of the made-up beats with which a receiver is tested
+PRESS_SECONDS = 0.05  # of a button or a note; QLC+ misses a shorter press
+
+
+class Needs(Flag):
+    """What an output needs of the show beyond the predicted beat. The show does only what some output needs."""
+
+    NOTHING = 0
+    DROPS = auto()  # `hear` gets breaks and drops
+    LEVELS = auto()  # `hear` gets every frame, with its hits
+    EQUALIZER = auto()  # and with its sixteen bands
+    SHORT_PATH = auto()  # the input is taken in short blocks, and each frame is analysed as soon as it is whole
+
+
+@dataclass(frozen=True, slots=True)
+class Heard:
+    """What cannot be predicted: the latest frame, and the events since the one before."""
+
+    time: float  # host time of the frame's end
+    levels: Levels
+    events: tuple[Hit | Break | Drop, ...] = ()
+    equalizer: "Equalizer | None" = None
+    arrival_time: float = -math.inf  # later than `time` by the driver's latency
+
+    @property
+    def changes_section(self) -> bool:
+        """Whether it holds a break or a drop."""
+        return not all(isinstance(event, Hit) for event in self.events)
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,7 +51,7 @@ class Moment:
 
 
 class Output:
-    """One receiver. It has a thread of its own, which makes every call but `close`, so it may block briefly.
+    """One receiver. Threads of its own make every call but `close`, one at a time, so it may block briefly.
 
     An output that sets `problem`, or raises, is reported once and still called, so it retries by itself.
     """
@@ -26,9 +60,15 @@ class Output:
     offset_ms: float = 0.0  # added to the show's offset
     mutable: bool = True  # false for what stays on this machine, such as printed beats
     muted: bool = False  # this one alone; the show's mute stops every mutable output
+    extras: bool = False  # it also sends its preset's optional part, levels or notes; this may change while it runs
     ticks_per_beat: int = 1
     update_hz: float = 1.0
     problem: str | None = None  # what is wrong at present, for displays; the output sets and clears it
+
+    @property
+    def needs(self) -> Needs:
+        """Any thread may read it."""
+        return Needs.NOTHING
 
     def tick(self, moment: Moment, index: int) -> None:
         """Called at the predicted time of position `index / ticks_per_beat`, once for each index, in order.
@@ -38,6 +78,9 @@ class Output:
 
     def update(self, moment: Moment) -> None:
         """Called `update_hz` times a second, with or without a tempo, and soon after a change of status."""
+
+    def hear(self, moment: Moment, heard: Heard) -> None:
+        """Called with what it `needs`, at once or after a positive offset. No frame comes twice."""
 
     def wake_time(self) -> float | None:
         """A host time at which `wake` should be called, such as to release a button."""
@@ -53,4 +96,4 @@ class Output:
         """It was muted: release what is held and stop transports. No other call comes until unmuted."""
 
     def close(self) -> None:
-        """Release everything. Called once, after the output's thread has ended."""
+        """Release everything. Called once, after the output's threads have ended."""

@@ -2,16 +2,27 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from rtempo.errors import SettingError
 from rtempo.toml_tables import Table, suggestion
 
-TRIGGERS = ("beat", "bar", "sync", "subdivision", "tempo", "frame", "status")
+TRIGGERS = ("beat", "bar", "phrase", "sync", "subdivision", "tempo", "frame", "status", "hit", "break", "drop")
+BANDS = ("bass", "mid", "high")
+LEVELS = ("level", *BANDS)
+PHRASE_VALUES = ("bar_in_phrase", "bars_per_phrase", "phrase_phase", "phrase_count")
+_HIT_VALUES, _WORDS = ("strength", "band"), ("status", "band")
 _CURVES = ("phase", "bar_phase", "pulse", "wave", "lfo", "soft_lfo")
-NUMBERS = ("bpm", "count", "beat_in_bar", "beats_per_bar", "confidence", *_CURVES)
+NUMBERS = ("bpm", "count", "beat_in_bar", "beats_per_bar", "confidence", *_CURVES, *PHRASE_VALUES, *LEVELS, "strength")
 MOST_MESSAGES, MOST_ARGUMENTS, LONGEST_TEXT = 64, 16, 256
+_ONLY_FOR = {
+    "every": ("beat", "bar", "phrase"),
+    "per_beat": ("subdivision",),
+    "min_change": ("tempo",),
+    "repeat": ("tempo",),
+    "band": ("hit",),
+}
 _FIELD = re.compile(r"\{(\w+)(?::(0?\d{0,2}\.\df))?\}")
 _ADDRESS = re.compile(r"/[!-~]*")
 _LARGEST = 2**31 - 1  # OSC integers have 32 bits
@@ -43,6 +54,14 @@ class Message:
     min_change: float
     repeat: bool
     max_bpm: float
+    band: str | None  # None is any
+
+    def uses(self, names: Sequence[str]) -> bool:
+        """Whether it sends any of these values."""
+        parts = (self.address, *self.args, *(self.release or ()))
+        used = [part.value for part in parts if isinstance(part, Scaled)]
+        used += [name for part in parts if isinstance(part, str) for name, _ in _FIELD.findall(part)]
+        return any(name in names for name in used)
 
     def halving(self, bpm: float) -> int:
         """The power of two that brings a tempo under `max_bpm`."""
@@ -62,9 +81,7 @@ class Message:
 
 def fill(text: str, values: Values) -> str:
     """Replace each {name} or {name:06.2f}."""
-    return _FIELD.sub(
-        lambda field: format(values[field[1]], field[2] or ("s" if field[1] == "status" else ".10g")), text
-    )
+    return _FIELD.sub(lambda field: format(values[field[1]], field[2] or ("s" if field[1] in _WORDS else ".10g")), text)
 
 
 def evaluate(argument: Argument | Scaled, values: Values) -> Argument:
@@ -75,10 +92,10 @@ def evaluate(argument: Argument | Scaled, values: Values) -> Argument:
     return fill(argument, values) if isinstance(argument, str) else argument
 
 
-def read_messages(table: Table) -> tuple[Message, ...]:
-    """The `message` list of a preset or a target."""
-    if len(items := table.items("message")) > MOST_MESSAGES:
-        raise SettingError(f"{table.path}message has {len(items)} entries; use at most {MOST_MESSAGES}")
+def read_messages(table: Table, key: str = "message") -> tuple[Message, ...]:
+    """A list of messages in a preset or a target."""
+    if len(items := table.items(key)) > MOST_MESSAGES:
+        raise SettingError(f"{table.path}{key} has {len(items)} entries; use at most {MOST_MESSAGES}")
     return tuple(_read_message(Table(item, path, Message.__slots__)) for path, item in items)
 
 
@@ -91,14 +108,13 @@ def check_address(address: str, name: str) -> str:
 
 def _read_message(table: Table) -> Message:
     on = table.choice("on", TRIGGERS)
-    only_for = {"every": ("beat", "bar"), "per_beat": ("subdivision",), "min_change": ("tempo",), "repeat": ("tempo",)}
-    for key, triggers in only_for.items():
+    for key, triggers in _ONLY_FOR.items():
         if key in table.values and on not in triggers:
             raise SettingError(f"{table.path}{key} goes only with on = {' or '.join(map(repr, triggers))}")
     per_beat = table.number("per_beat", 1, 24, 2 if on == "subdivision" else 1, whole=True)
     if 48 % per_beat:
         raise SettingError(f"{table.path}per_beat is {per_beat}; use 1, 2, 3, 4, 6, 8, 12, 16 or 24")
-    return Message(
+    message = Message(
         address=check_address(table.need("address"), f"{table.path}address"),
         on=on,
         args=_read_arguments(table, "args"),
@@ -108,7 +124,12 @@ def _read_message(table: Table) -> Message:
         min_change=table.number("min_change", 0, 50, 0.1),
         repeat=table.get("repeat", bool, True),
         max_bpm=table.number("max_bpm", 30, 1000, 1000),
+        band=table.choice("band", BANDS) if "band" in table.values else None,
     )
+    for name in _HIT_VALUES if on != "hit" else ():
+        if message.uses([name]):
+            raise SettingError(f"{table.path.rstrip('.')} sends {name}, which goes only with on = 'hit'")
+    return message
 
 
 def _read_arguments(table: Table, key: str) -> tuple[Argument | Scaled, ...]:
@@ -135,7 +156,7 @@ def _check_text(text: str, name: str) -> str:
     if len(text) > LONGEST_TEXT or "\0" in text:
         raise SettingError(f"{name} is too long or holds a NUL; use at most {LONGEST_TEXT} characters")
     for field, form in _FIELD.findall(text):
-        if field not in NUMBERS and (field != "status" or form):
+        if field not in NUMBERS and (field not in _WORDS or form):
             raise SettingError(f"{name} names {{{field}}}; {suggestion(field, NUMBERS)}")
     if "{" in _FIELD.sub("", text):
         raise SettingError(f"{name} is {text!r:.60}; write a value as {{bpm}} or {{bpm:.2f}}")

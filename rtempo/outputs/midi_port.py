@@ -62,11 +62,11 @@ class MidiPort:
         found = ", ".join(map(repr, seen)) or "none" + f"; {advice}" * (not has_system)
         raise SettingError(f"no MIDI port {wanted!r} can be opened; found {found}")
 
-    def send(self, status: int) -> bool:
-        """Send a message of one byte, and say whether it left."""
+    def send(self, status: int, *data: int) -> bool:
+        """Send a message, and say whether it left."""
         if self._client:
             try:
-                self._client.send_message([status])
+                self._client.send_message([status, *data])
             except self._errors:
                 self._drop()
         return self._client is not None

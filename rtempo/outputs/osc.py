@@ -4,16 +4,19 @@ import math
 from collections.abc import Sequence
 
 from rtempo.endpoints import Endpoint
-from rtempo.outputs.base import Moment, Output
-from rtempo.outputs.mapping import Message, Values
+from rtempo.events import Break, Hit, Levels
+from rtempo.outputs.base import PRESS_SECONDS, Heard, Moment, Needs, Output
+from rtempo.outputs.mapping import LEVELS, PHRASE_VALUES, Message, Values
 from rtempo.outputs.packets import packer
+from rtempo.outputs.phrase_watch import PhraseWatch
 from rtempo.outputs.sync import Sync
 from rtempo.outputs.tempo_gate import TempoGate
 from rtempo.outputs.udp import UdpLink
+from rtempo.outputs.values import beat_values, level_values, phrase_values
 
-PRESS_SECONDS = 0.05  # QLC+ misses a shorter press
 REPEAT_SECONDS = 1.0
 _LEAST_UPDATE_HZ = 10.0
+_WOBBLE_SECONDS = 0.005  # of the input's clock, which must not cost a frame of levels at rate_hz = 50
 
 
 class _Line:
@@ -23,13 +26,41 @@ class _Line:
         self.message, self.gate, self.sent_time = message, TempoGate(message.min_change), -math.inf
         self.press = packer(prefix + message.address, message.args)
         self.release = None if message.release is None else packer(prefix + message.address, message.release)
+        self.has_levels, self.has_phrase = message.uses(LEVELS), message.uses(PHRASE_VALUES)
+        self.is_plain = not (self.has_levels or self.has_phrase or message.uses(["bpm"]))
+        # Levels go out as they are heard, not on the output's own clock, so that none is old or sent twice.
+        self.on = "levels" if message.on == "frame" and self.has_levels else message.on
+
+
+def _needs(lines: Sequence[_Line], own_mapping: bool) -> Needs:
+    needs = Needs.NOTHING
+    for line in lines:
+        if line.has_levels or line.on == "hit":
+            needs |= Needs.LEVELS | Needs.SHORT_PATH
+        if line.on in ("phrase", "break", "drop"):
+            needs |= Needs.DROPS
+        # The default target offers them to everyone, and most shows should not pay for that.
+        if line.on in ("break", "drop") and own_mapping:
+            needs |= Needs.SHORT_PATH
+    return needs
 
 
 class OscOutput(Output):
-    """`rate_hz` is the rate of frame messages, and the most that a tempo is sent."""
+    """`rate_hz` is the rate of frame messages, and the most that a tempo is sent.
+
+    `extra_messages` are levels and hits, sent while `extras` is on.
+    """
 
     def __init__(
-        self, kind: str, endpoint: Endpoint, messages: Sequence[Message], rate_hz: float, prefix: str = ""
+        self,
+        kind: str,
+        endpoint: Endpoint,
+        messages: Sequence[Message],
+        rate_hz: float,
+        prefix: str = "",
+        *,
+        extra_messages: Sequence[Message] = (),
+        own_mapping: bool = False,
     ) -> None:
         self.name = f"{kind} {endpoint}"
         self.ticks_per_beat = math.lcm(*(message.per_beat for message in messages))
@@ -37,13 +68,23 @@ class OscOutput(Output):
         self.update_hz = rate_hz * self._updates_per_frame
         self._link, self._interval = UdpLink(endpoint), 1 / rate_hz
         lines = [_Line(message, prefix) for message in messages]
-        self._ticked = [line for line in lines if line.message.on in ("beat", "bar", "sync", "subdivision")]
-        self._updated = [line for line in lines if line not in self._ticked]
+        self._ticked = [line for line in lines if line.on in ("beat", "bar", "sync", "subdivision")]
+        self._updated = [line for line in lines if line.on in ("tempo", "frame", "status")]
+        self._phrased = [line for line in lines if line.on == "phrase"]
+        self._heard = [line for line in lines if line.on in ("levels", "hit", "break", "drop")]
+        self._extra = [_Line(message, prefix) for message in extra_messages]
+        self._needs, self._extra_needs = _needs(lines, own_mapping), _needs(lines + self._extra, own_mapping)
+        self._phrases, self._levels, self._levels_time = PhraseWatch(), Levels(), -math.inf
+        self._lit: tuple[list[_Line], Moment] | None = None  # the levels that were last sent, and when
         self._sync = Sync() if any(message.on == "sync" for message in messages) else None
         # The receiver's clock runs at the first tempo in the mapping; with none, it is taken to follow ours.
         self._clock_line = next((line for line in lines if line.message.on == "tempo"), None)
         self._releases: dict[bytes, float] = {}
         self._updates, self._bars, self._status, self._had_tempo = 0, 0, "", False
+
+    @property
+    def needs(self) -> Needs:
+        return self._extra_needs if self.extras else self._needs
 
     def tick(self, moment: Moment, index: int) -> None:
         count, part = divmod(index, self.ticks_per_beat)
@@ -52,7 +93,8 @@ class OscOutput(Output):
         self._bars += downbeat
         beats = (self._bars - 1) * moment.timeline.beats_per_bar + place - 1
         sync = downbeat and self._sync is not None and self._sync.due(moment, count)
-        values = None
+        phrase = downbeat and self._phrases.begins(moment, count)
+        position, values = index / self.ticks_per_beat, None
         for line in self._ticked:
             due = {
                 "beat": part == 0 and beats % line.message.every == 0,
@@ -61,9 +103,27 @@ class OscOutput(Output):
                 "subdivision": part * line.message.per_beat % self.ticks_per_beat == 0,
             }
             if due[line.message.on]:
-                values = values or _values(moment, index / self.ticks_per_beat)
-                if not self._send(line, values, moment) and sync and self._sync:
+                values = values or beat_values(moment, position)
+                if not self._send(line, values, moment, position) and sync and self._sync:
                     self._sync.forget()
+        if phrase:
+            self._send_phrase(moment, position)
+
+    def hear(self, moment: Moment, heard: Heard) -> None:
+        self._levels, values = heard.levels, beat_values(moment, moment.position)
+        lines = self._heard + self._extra if self.extras else self._heard
+        for event in heard.events:
+            on, band, more = "break" if isinstance(event, Break) else "drop", None, values
+            if isinstance(event, Hit):
+                on, band, more = "hit", event.band, {**values, "band": event.band, "strength": event.strength}
+            for line in lines:
+                if line.on == on and line.message.band in (None, band):
+                    self._send(line, more, moment, moment.position)
+        if self._phrases.began(moment):
+            self._send_phrase(moment, moment.position)
+        if heard.time >= self._levels_time - _WOBBLE_SECONDS:
+            self._levels_time = max(self._levels_time + self._interval, heard.time + self._interval / 2)
+            self._send_levels(lines, values, moment)
 
     def update(self, moment: Moment) -> None:
         bpm, status, values = moment.timeline.bpm, moment.timeline.status, None
@@ -71,15 +131,20 @@ class OscOutput(Output):
         if self._link.last_was_lost(moment.now):
             self.refresh()  # or a tempo that is never repeated would not reach a receiver that starts late
         self._note_problem()
+        if self._phrases.began(moment):
+            self._send_phrase(moment, moment.position)
+        if self._lit and Needs.LEVELS not in self.needs:
+            self._darken()
         # One last frame when the beat stops, so that nothing stays lit.
         frame_due = self._updates % self._updates_per_frame == 0 if bpm else self._had_tempo
+        soon = moment.now + 0.5 / self.update_hz
         for line in self._updated:
-            since = moment.now - line.sent_time + 0.5 / self.update_hz
-            if (on := line.message.on) == "tempo":
+            since = soon - line.sent_time
+            if (on := line.on) == "tempo":
                 if bpm and since >= self._interval:
                     self._update_tempo(line, bpm, since, moment)
             elif frame_due if on == "frame" else since > REPEAT_SECONDS or status != self._status:
-                self._send(line, values := values or _values(moment, moment.position), moment)
+                self._send(line, values := values or beat_values(moment, moment.position), moment, moment.position)
         self._status, self._had_tempo = status, bpm is not None
         if self._sync:
             self._sync.watch(moment)
@@ -97,6 +162,8 @@ class OscOutput(Output):
             line.gate.bpm = None
 
     def pause(self) -> None:
+        self._darken()
+        self._phrases.pause()
         self._release(math.inf)
 
     def close(self) -> None:
@@ -108,10 +175,28 @@ class OscOutput(Output):
         stale = line.message.repeat and since > min(REPEAT_SECONDS, bar_seconds - 1 / self.update_hz)
         if gate.changed(bpm, moment.now) or stale:
             given = gate.bpm or bpm
-            if not self._send(line, {**_values(moment, moment.position), "bpm": given}, moment):
+            if not self._send(line, {**beat_values(moment, moment.position), "bpm": given}, moment, moment.position):
                 gate.bpm = None
             elif self._sync and line is self._clock_line:
                 self._sync.run_at(line.message.as_received(given), moment.now)
+
+    def _send_phrase(self, moment: Moment, position: float) -> None:
+        for line in self._phrased:
+            if (self._phrases.count - 1) % line.message.every == 0:
+                self._send(line, beat_values(moment, position), moment, position)
+
+    def _send_levels(self, lines: Sequence[_Line], values: Values, moment: Moment) -> None:
+        if due := [line for line in lines if line.on == "levels"]:
+            self._lit = due, moment
+        for line in due:
+            self._send(line, values, moment, moment.position)
+
+    def _darken(self) -> None:
+        """One last frame of zeros when the levels stop, so that nothing stays lit."""
+        if self._lit:
+            self._levels, (lines, moment) = Levels(), self._lit
+            self._send_levels(lines, beat_values(moment, moment.position), moment)
+            self._lit = None
 
     def _release(self, now: float) -> None:
         for datagram, due in list(self._releases.items()):
@@ -119,38 +204,29 @@ class OscOutput(Output):
                 del self._releases[datagram]
                 self._link.send(datagram, due)
 
-    def _send(self, line: _Line, values: Values, moment: Moment) -> bool:
-        message, line.sent_time = line.message, moment.now
-        if (bpm := float(values["bpm"])) > message.max_bpm:
-            values = {**values, "bpm": bpm / message.halving(bpm)}
+    def _send(self, line: _Line, values: Values, moment: Moment, position: float) -> bool:
+        line.sent_time = moment.now
+        if not line.is_plain:  # most of what is sent in every frame is
+            values = self._completed(line, values, moment, position)
         sent = self._link.send(line.press(values), moment.now)
         if line.release:
-            press_seconds = min(PRESS_SECONDS, moment.timeline.period_seconds / message.per_beat / 2)
+            press_seconds = min(PRESS_SECONDS, moment.timeline.period_seconds / line.message.per_beat / 2)
             self._releases[line.release(values)] = moment.now + press_seconds
-        self._note_problem()
+        if self.problem or self._link.problem:
+            self._note_problem()
         return sent
+
+    def _completed(self, line: _Line, values: Values, moment: Moment, position: float) -> Values:
+        message = line.message
+        if line.has_levels:
+            values = {**values, **level_values(self._levels)}
+        if line.has_phrase:
+            values = {**values, **phrase_values(moment, position, self._phrases.count)}
+        if (bpm := float(values["bpm"])) > message.max_bpm:
+            values = {**values, "bpm": bpm / message.halving(bpm)}
+        return values
 
     def _note_problem(self) -> None:
         if self.problem and not self._link.problem and self._sync:
             self._sync.forget()  # the receiver has only now started, or come within reach
         self.problem = self._link.problem
-
-
-def _values(moment: Moment, position: float) -> Values:
-    timeline, count = moment.timeline, math.floor(position)
-    cosine = math.cos(math.tau * moment.position) if timeline.bpm else 0.0
-    wave = max(cosine, 0.0)
-    return {
-        "bpm": timeline.bpm or 0.0,
-        "count": count,
-        "beat_in_bar": timeline.beat_in_bar(count),
-        "beats_per_bar": timeline.beats_per_bar,
-        "confidence": timeline.confidence,
-        "phase": timeline.phase_of(position),
-        "bar_phase": timeline.bar_phase_of(position),
-        "pulse": wave * timeline.confidence,
-        "wave": wave,
-        "lfo": (1 + cosine) / 2,
-        "soft_lfo": (1 + cosine * timeline.confidence) / 2,
-        "status": timeline.status,
-    }

@@ -18,7 +18,8 @@ from rtempo.toml_tables import Table, suggestion
 MOST_TARGETS = 32
 LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 0.1, 250.0
 _OSC_KEYS = ("rate_hz", "prefix", "message")
-TARGET_KEYS = ("to", "offset_ms", "muted", *_OSC_KEYS)
+_SWITCHES = {"levels": "osc", "notes": "midi"}  # and the preset that has each
+TARGET_KEYS = ("to", "offset_ms", "muted", *_SWITCHES, *_OSC_KEYS)
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +34,7 @@ class Target:
     rate_hz: float = 1.0
     prefix: str = ""
     messages: tuple[Message, ...] = ()
+    extras: bool = False  # its preset's `switch` is on
 
     @property
     def has_own_mapping(self) -> bool:
@@ -58,9 +60,14 @@ def usual_target(kind: str) -> Target:
     return parse_target(f"{kind}://1" if "message" in preset and "port" not in preset else kind)
 
 
+def usual_host(kind: str) -> str:
+    """Where a preset sends unless a host is named."""
+    return str(presets()[kind].get("host", LOOPBACK))
+
+
 def spell_place(target: Target) -> str:
     """NAME[://HOST:PORT], as `parse_target` reads it."""
-    usual = target.endpoint == Endpoint(LOOPBACK, presets()[target.kind].get("port", 0))
+    usual = target.endpoint == Endpoint(usual_host(target.kind), presets()[target.kind].get("port", 0))
     place = "" if usual else target.endpoint or target.midi_port
     return f"{target.kind}://{place}" if place else target.kind
 
@@ -68,11 +75,12 @@ def spell_place(target: Target) -> str:
 def spell_options(target: Target) -> dict[str, object]:
     """The keys in which a target differs from its preset, but for its place and mapping."""
     values = {key: getattr(target, key) for key in ("offset_ms", "muted", "rate_hz", "prefix")}
-    return {
+    options: dict[str, object] = {
         key: int(value) if isinstance(value, float) and value.is_integer() else value
         for key, value in values.items()
         if value != getattr(usual_target(target.kind), key)
     }
+    return options | ({presets()[target.kind]["switch"]: True} if target.extras else {})
 
 
 def parse_target(text: str) -> Target:
@@ -93,28 +101,38 @@ def read_target(table: Table) -> Target:
     if (kind := name.lower()) not in presets():
         raise SettingError(f"{table.path}to names no known target: {name!r:.60}; {suggestion(name, presets())}")
     table = Table(table.values | _options(options), table.path, TARGET_KEYS)
-    preset = Table(presets()[kind], f"{kind}.", ("about", "recipe", "port", "rate_hz", "message"))
+    preset = _preset(kind)
     offset_ms = table.number("offset_ms", -LARGEST_OFFSET_MS, LARGEST_OFFSET_MS, 0.0)
     muted = table.get("muted", bool, False)
+    switch = preset.get("switch", str, "")
+    for key in table.values.keys() & _SWITCHES.keys() - {switch}:
+        raise SettingError(f"{table.path}{key} goes only with the target {_SWITCHES[key]}, not with {kind}")
+    extras = table.get(switch, bool, False)
     if "message" not in preset.values:
         for key in table.values.keys() & _OSC_KEYS:
             raise SettingError(f"{table.path}{key} is for OSC targets, and {kind} is not one")
     if kind == "link" and place:
         raise SettingError(f"link finds its peers by itself; drop ://{place:.60}")
     if kind in ("midi", "link"):
-        return Target(kind, midi_port=place, offset_ms=offset_ms, muted=muted)
+        return Target(kind, midi_port=place, offset_ms=offset_ms, muted=muted, extras=extras)
     if not place and "port" not in preset.values:
         raise SettingError(f"{kind} has no usual port; name the one that you set there, as {kind}://127.0.0.1:8000")
     prefix = table.get("prefix", str, "")
     return Target(
         kind,
-        parse_endpoint(place.rstrip("/"), f"the address of {kind}", preset.get("port", int)),
+        parse_endpoint(place.rstrip("/"), f"the address of {kind}", preset.get("port", int), usual_host(kind)),
         offset_ms=offset_ms,
         muted=muted,
         rate_hz=table.number("rate_hz", LOWEST_RATE_HZ, HIGHEST_RATE_HZ, preset.values.get("rate_hz", 1)),
         prefix=check_address(prefix, f"{table.path}prefix").rstrip("/") if prefix else "",
         messages=read_messages(table) or read_messages(preset),
+        extras=extras,
     )
+
+
+def _preset(kind: str) -> Table:
+    keys = ("about", "recipe", "host", "port", "rate_hz", "message", "switch", "extra")
+    return Table(presets()[kind], f"{kind}.", keys)
 
 
 def _options(text: str) -> dict[str, object]:
@@ -144,9 +162,13 @@ def open_targets(targets: Sequence[Target]) -> Iterator[list[Output]]:
 
 def open_target(target: Target) -> Output:
     """The output of one target, which the caller must close."""
-    output = _open(target)
-    output.offset_ms, output.muted = target.offset_ms, target.muted
+    adjust(output := _open(target), target)
     return output
+
+
+def adjust(output: Output, target: Target) -> None:
+    """Set what can change without reopening an output."""
+    output.offset_ms, output.muted, output.extras = target.offset_ms, target.muted, target.extras
 
 
 def _open(target: Target) -> Output:
@@ -164,6 +186,18 @@ def _open(target: Target) -> Output:
         from rtempo.outputs.os2l import Os2lOutput
 
         return Os2lOutput(target.endpoint)
+    if target.kind == "wled":
+        from rtempo.outputs.wled import WledOutput
+
+        return WledOutput(target.endpoint)
     from rtempo.outputs.osc import OscOutput
 
-    return OscOutput(target.kind, target.endpoint, target.messages, target.rate_hz, target.prefix)
+    return OscOutput(
+        target.kind,
+        target.endpoint,
+        target.messages,
+        target.rate_hz,
+        target.prefix,
+        extra_messages=read_messages(_preset(target.kind), "extra"),
+        own_mapping=target.has_own_mapping,
+    )

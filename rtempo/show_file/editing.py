@@ -10,7 +10,9 @@ from tomlkit.items import AoT, Array, InlineTable
 from rtempo.outputs.targets import Target, spell_options, spell_place
 
 _TARGET_HEADER = re.compile(r"""^(?=[ \t]*\[\[[ \t]*["']?target["']?[ \t]*\]\])""", re.MULTILINE)
-_PLAIN_LINE = re.compile(r"[ \t]*(\[\[target\]\]|(to|offset_ms|muted)\b[^#]*)?\s*")  # what set-up can write again
+_PLAIN_LINE = re.compile(
+    r"[ \t]*(\[\[target\]\]|(to|offset_ms|muted|levels|notes)\b[^#]*)?\s*"
+)  # what set-up can write again
 
 
 def edit(

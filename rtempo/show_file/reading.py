@@ -31,7 +31,7 @@ _WHOLE_NUMBERS = {
 }
 _CHOICES = {"novelty": settings.NOVELTIES, "kernel_choice": settings.KERNEL_CHOICES}
 _SWITCHES = ("open", "remote_setup")
-_OTHERS = ("format", "device", "weights", "web", "control", "click", "osc", "to", "target")
+_OTHERS = ("format", "bars_per_phrase", "device", "weights", "web", "control", "click", "osc", "to", "target")
 _KEYS = (*_NUMBERS, *_WHOLE_NUMBERS, *_CHOICES, *_SWITCHES, *_OTHERS)
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -99,6 +99,8 @@ def _read(table: Table, folder: Path) -> dict[str, Any]:
     options |= {key: table.get(key, bool) for key in _SWITCHES}
     options["device"] = table.get("device", (str, int))
     options |= {key: table.number(key, *limits, whole=True) for key, limits in _WHOLE_NUMBERS.items()}
+    if (bars := table.get("bars_per_phrase", int)) is not None:
+        options["bars_per_phrase"] = settings.Settings(bars_per_phrase=bars).bars_per_phrase
     if weights := table.get("weights", str):
         options["weights"] = (folder / os.path.expanduser(weights)).absolute()
     if (web := table.get("web", (bool, int, str), False)) is not False:

@@ -128,11 +128,11 @@ def test_listen_gives_beats_to_a_loop_while_a_handler_is_slow_and_raises(backend
         time.sleep(0.7)
         raise KeyError(beat.count)
 
-    with rtempo.listen("USB Mic", on_beat=handle) as show:
+    with rtempo.listen("USB Mic", on_beat=handle, bars_per_phrase=16) as show:
         for beat in show:
             if len(beats := [*beats, beat]) == 9:
                 break
-        assert show.state.status == rtempo.Status.LOCKED
+        assert (show.state.status, show.state.bars_per_phrase) == (rtempo.Status.LOCKED, 16)
     assert beats[-1].bpm == pytest.approx(150, abs=1)
     assert 2 <= len(handled) < len(beats)
     assert len([message for message in caplog.messages if "KeyError" in message]) == 1

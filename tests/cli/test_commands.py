@@ -12,6 +12,7 @@ import soundfile
 
 from bench.receivers import Receiver, free_port
 from bench.servers import ROOT, RTEMPO, wait_for
+from rtempo.audio.demo import demo_blocks
 from tests.signals import RATE, drums, grid, track
 from tests.stage import live, rtempo
 
@@ -139,3 +140,9 @@ def test_compiling_ahead_spares_the_next_start_and_the_live_path_needs_no_linear
     assert "beats, the last at 128." in result.stderr
     assert "Compiling" not in result.stderr
     assert not {"scipy.linalg", "aiohttp", "rich", "av"} & set(result.stdout.split())
+
+
+def test_the_phrase_length_is_a_flag(tmp_path):
+    soundfile.write(song := tmp_path / "song.wav", next(demo_blocks(120, 24 * 8000, 8000)), 8000)
+    lines = rtempo("track", song, "--json", "--bars-per-phrase", 4).stdout.splitlines()
+    assert {json.loads(line)["bar_in_phrase"] for line in lines} == {1, 2, 3, 4}

@@ -213,6 +213,8 @@ def test_latency_finds_a_delay_of_known_size(tmp_path):
     assert found["offset_ms"] == pytest.approx(-350, abs=15)
     assert found["median_error_ms"] <= found["p99_error_ms"] <= found["worst_error_ms"]
     assert found["median_error_ms"] < 20
+    for name in "levels", "hits":  # counted from the input, so without the echo's delay
+        assert 0 < found[f"{name}_median_ms"] <= found[f"{name}_p95_ms"] < 350
     assert (tmp_path / "it.png").read_bytes().startswith(b"\x89PNG")
 
 

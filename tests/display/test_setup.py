@@ -119,6 +119,8 @@ def test_a_bad_value_names_its_field_and_changes_nothing(tmp_path):
             *((change | {"port": port}, "port") for port in (0, 65_536, 1.5, "", True, None)),
             *((change | {"offset_ms": ms}, "offset_ms") for ms in (2001, "soon", float("nan"), 10**400)),
             (change | {"muted": "yes"}, "muted"),
+            (change | {"extras": 1}, "extras"),
+            (add | {"extras": True}, "extras"),
             (change | {"receiver": 2}, None),
             ({"action": "remove", "receiver": [1]}, None),
             ({"action": "listen", "device": None, "channel": 0}, "channel"),
@@ -194,6 +196,7 @@ def test_from_a_bare_start_to_a_saved_rig(tmp_path):
             find("#tracking [name=min]").send_keys(SELECT_ALL, "90\t")
             find("#tracking [name=coast]").send_keys(SELECT_ALL, "12,5\t")
             find("#tracking [value='7']").click()
+            find("#tracking [name=phrase] [value='16']").click()
             find("#input [value=system]").click()
             see("#bpm", "120.")
             see("#lamps", "1234567")
@@ -209,6 +212,9 @@ def test_from_a_bare_start_to_a_saved_rig(tmp_path):
             see("#receivers .state", "muted")
             find("#receivers [name=mute]").send_keys("\n")
             see("#receivers .state", "sending")
+            find("#receivers [name=extras]").send_keys("\n")
+            wait_for(lambda: dump.read_text().count("/rtempo/levels ffff") > 150)
+            assert other.messages("/rtempo/levels") == []
             sent = len(other.messages("/rtempo/beat"))
             wait_for(lambda: len(other.messages("/rtempo/beat")) > sent + 1)
             counts = [count for _, (count, *_) in other.messages("/rtempo/beat")[before - 1 :]]
@@ -230,10 +236,15 @@ def test_from_a_bare_start_to_a_saved_rig(tmp_path):
             assert not find("#setup").is_displayed()
 
         text = (tmp_path / "rtempo/show.toml").read_text()
-        assert text.endswith(f'[[target]]\nto = "osc://127.0.0.1:{port}"\noffset_ms = -20\n')
-        assert {'device = "system"', "channel = 2", "min_bpm = 90", "beats_per_bar = 7", "coast_seconds = 12.5"} < set(
-            text.splitlines()
-        )
+        assert text.endswith(f'[[target]]\nto = "osc://127.0.0.1:{port}"\noffset_ms = -20\nlevels = true\n')
+        assert {
+            'device = "system"',
+            "channel = 2",
+            "min_bpm = 90",
+            "beats_per_bar = 7",
+            "bars_per_phrase = 16",
+            "coast_seconds = 12.5",
+        } < set(text.splitlines())
         heard = len(beats())
         with live("--saved", env=env):
             wait_for(lambda: len(beats()) > heard + 2)

@@ -13,6 +13,7 @@ import segno
 
 from bench.receivers import Receiver
 from bench.servers import RTEMPO, wait_for
+from rtempo import Levels
 from rtempo.display.qr import qr_lines
 from rtempo.display.terminal import Screen
 from rtempo.display.text import printable
@@ -29,12 +30,12 @@ def test_names_cannot_command_the_terminal():
 LINK = "http://192.168.100.200:8420/?token=0123456789abcdef01234567"
 
 
-def drawn(bar=4, size=(80, 24), link=None, toggle=False):
+def drawn(bar=4, size=(80, 24), link=None, toggle=False, **timeline):
     """The lines of a screen on the last beat of a bar, without their escape codes."""
     stream = mock.Mock(encoding="utf-8")
     screen = Screen(stream, [f"stage display  {link}"] if link else [], link)
     overview = Overview(
-        steady(beats_per_bar=bar), Settings(), "input", None, 0, False, (TargetState("osc", None, True),)
+        steady(beats_per_bar=bar, **timeline), Settings(), "input", None, 0, False, (TargetState("osc", None, True),)
     )
     if toggle:
         screen.toggle_link()
@@ -61,6 +62,14 @@ def test_a_network_link_is_shown_as_a_qr_code(size, toggle):
     assert [row[2:-2] for row in dark[2:-3]] == [list(map(bool, row)) for row in segno.make_qr(LINK, error="L").matrix]
 
 
+def test_the_bands_the_bar_of_the_phrase_and_a_break_or_drop_are_shown():
+    lines = drawn(levels=Levels(1, 0.8, 0.3, 0), phrase_start_count=-7, section="break")
+    assert "  bands      ████████·· ███······· ·········· bass, mid, high" in lines
+    assert f"  phrase     {'█' * 12}{'·' * 20} 3 of 8" in lines
+    words = [re.findall("BREAK|DROP", "".join(each)) for each in (lines, drawn(drop_time=1), drawn(drop_time=-1))]
+    assert words == [["BREAK"], ["DROP"], []]
+
+
 def test_a_small_screen_names_the_key_for_the_qr_code():
     assert "  l shows the link as a QR code" in drawn(link=LINK)
 
@@ -83,8 +92,8 @@ def test_the_screen_shows_the_show_takes_keys_and_is_restored_after_sigterm():
             see("LOCKED", "120.0 BPM", "██████", "demo music at 120 BPM", f"osc 127.0.0.1:{receiver.port}", seconds=200)
             tmux("send-keys", "--", "/", "+", "+", "h", "m")
             see("60.0 BPM", "offset +10 ms", "HELD, MUTED")
-            tmux("send-keys", "r")
-            see("60-110 BPM")
+            tmux("send-keys", "r", "n", "p")
+            see("60-110 BPM", " 1 of 16")
             subprocess.run(["kill", Path(folder, "pid").read_text().strip()], check=True)
             see("before", "ended 0", " icanon ", " echo ")
         finally:

@@ -31,6 +31,13 @@ def test_the_error_of_the_tests_own_output_stays_out_of_the_offset(unreported, m
     assert ("by eye" in report.describe(found, monitor)[-1]) == monitor
 
 
+def test_levels_and_hits_get_their_delays_or_a_word_that_none_came():
+    found = report.figures(replace(RESULT, level_delays=np.linspace(0.02, 0.04, 21)))
+    assert (found["levels_median_ms"], found["levels_p95_ms"], found["hits_p95_ms"]) == (30, 39, None)
+    lines = [line.split()[:3] for line in report.describe(found)]
+    assert ["Levels", "30.0", "39.0"] in lines and ["Hits", "none", "came;"] in lines
+
+
 def test_a_device_name_stays_text_in_the_picture(tmp_path):
     report.plot(figure := report.new_figure(), RESULT, tmp_path / "latency.png")  # as mathematics, it would raise
     assert figure.get_suptitle() == "Out $x^$ to In: use --offset -33"

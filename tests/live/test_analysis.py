@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 
-from rtempo import Status, Tracker
+from rtempo import Break, Drop, Hit, Status, Tracker
+from rtempo.audio.demo import demo_blocks
 from rtempo.audio.ring import Chunk
 from rtempo.live.analysis import Analysis
 from rtempo.live.sender import Cue
+from rtempo.outputs.base import Needs
 from tests.signals import RATE, drums, grid
 from tests.stage import Player, Recorder
 
@@ -64,3 +66,62 @@ def test_a_clock_that_jumps_an_hour_gives_no_burst():
     assert np.diff(times).min() > 0.25
     assert worst_error(times - 3600, 26) < 0.015
     assert analysis.clock.losses == 1
+
+
+def listen_to_a_drop(needs, frames):
+    """The demo at 120 BPM until just after its drop, at 48 s. Return what was heard, and the last timeline."""
+    analysis, heard = Analysis(Tracker(RATE), RATE), []
+    analysis.needs = needs
+    for n, block in zip(range(1, 49 * RATE // frames), demo_blocks(120, frames, RATE, with_break=True), strict=False):
+        analysis.take([Chunk(block, RATE, 100 + n * frames / RATE)], 100 + n * frames / RATE)
+        timeline = analysis.timeline()
+        heard += filter(None, [analysis.heard()])
+    return heard, timeline
+
+
+def test_each_frame_is_heard_once_and_a_drop_restarts_the_phrase():
+    heard, timeline = listen_to_a_drop(Needs.LEVELS, 256)
+    assert np.diff([each.time for each in heard]) == pytest.approx(0.02)
+    events = [(type(event), each.time - 100) for each in heard for event in each.events]
+    assert [kind for kind, _ in events if kind is not Hit] == [Break, Drop]
+    assert 48 < dict(events)[Drop] < 48.1
+    assert timeline.beats_into_phrase(round(timeline.position_at(148))) == 0
+    assert (timeline.section_word(149), timeline.section_word(153)) == ("drop", "")
+
+
+def test_a_backlog_of_audio_gives_no_burst_of_hits():
+    heard, _ = listen_to_a_drop(Needs.LEVELS, 4 * RATE + RATE // 10)
+    ages = [each.time - 100 - event.time for each in heard for event in each.events if isinstance(event, Hit)]
+    assert 0 < max(ages) < 0.3
+
+
+@pytest.mark.parametrize("lost", [True, False])
+def test_on_the_short_path_late_audio_holds_the_levels_up_only_briefly(lost):
+    analysis, times = Analysis(Tracker(RATE, novelty="flux"), RATE), []
+    analysis.needs = Needs.LEVELS | Needs.SHORT_PATH
+    for end in np.arange(1, 200) * 220 / RATE:
+        now = end + 0.1 * (end > 1) if lost else max(end, 1.1 * (end > 1))
+        analysis.take([Chunk(MUSIC[:220], RATE, now)], now)
+        analysis.timeline()
+        times += [now] * (analysis.heard() is not None)
+    assert (np.diff(times).max() < 0.2, analysis.clock.losses) == (True, lost)
+
+
+def test_without_levels_nothing_is_heard_outside_a_break():
+    heard, _ = listen_to_a_drop(Needs.DROPS, 2646)
+    assert [
+        [type(event) for event in each.events if not isinstance(event, Hit)] for each in heard if each.changes_section
+    ] == [[Break], [Drop]]
+    assert all(132 < each.time < 148.3 for each in heard)
+
+
+@pytest.mark.parametrize("frames", [128, 256, 441, 1024])
+def test_it_knows_which_block_will_complete_the_next_frame(frames):
+    analysis, due_time = Analysis(Tracker(RATE, novelty="flux"), RATE), None
+    analysis.needs = Needs.LEVELS
+    for n in range(1, 100):
+        analysis.take([Chunk(MUSIC[:frames], RATE, now := n * frames / RATE)], now)
+        analysis.timeline()
+        whole = analysis.heard() is not None
+        assert due_time is None or whole == (now > due_time - 1e-9)
+        due_time = analysis.frame_due_time()

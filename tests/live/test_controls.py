@@ -53,6 +53,10 @@ def send(port, address, *arguments):
         ("beats_per_bar", [13]),
         ("beats_per_bar", [4.5]),
         ("beats_per_bar", [10**400]),
+        ("phrase", []),
+        ("bars_per_phrase", [0]),
+        ("bars_per_phrase", [12]),
+        ("bars_per_phrase", [8.5]),
     ],
 )
 def test_an_unusable_control_is_refused_counted_and_changes_nothing(name, arguments):
@@ -79,6 +83,15 @@ def test_bar_length_and_coast_by_name_and_by_key():
         assert console.operate(*control_for(control, settings) if isinstance(control, str) else control) is None
         seen.append((console.overview().settings.beats_per_bar, console.overview().settings.coast_seconds))
     assert seen == [(7, 40), (8, 40), (None, 40), (2, 40), (2, 120), (2, 0), (2, 2.5)]
+
+
+def test_phrase_length_by_name_and_by_key():
+    console, seen = idle_console(), []
+    for control in ("bars_per_phrase", [16.0]), "n", "n":
+        settings = console.overview().settings
+        assert console.operate(*control_for(control, settings) if isinstance(control, str) else control) is None
+        seen.append(console.show.state.bars_per_phrase)
+    assert seen == [16, 32, 4]
 
 
 @pytest.mark.realtime
@@ -140,6 +153,12 @@ def test_osc_controls_steer_a_running_demo(tmp_path):
         live("demo", "--bpm", 140, "--osc", receiver.port, "--control", port, "--json", stdout=stdout) as demo,
     ):
         wait_for(lambda: len(receiver.messages("/rtempo/beat")) > 4)
+        wait_for(lambda: receiver.messages("/rtempo/beat")[-1][1][0] > 6)
+        phrases, last = len(receiver.messages("/rtempo/phrase")), receiver.messages("/rtempo/beat")[-1][1][0]
+        send(port, "/rtempo/phrase")
+        wait_for(lambda: len(receiver.messages("/rtempo/phrase")) > phrases, 5)
+        wait_for(lambda: json.loads(printed.read_text().splitlines()[-1])["count"] > last + 1)
+        assert json.loads(printed.read_text().splitlines()[-1])["bar_in_phrase"] == 1
         send(port, "/rtempo/double")
         wait_for(lambda: receiver.messages("/rtempo/bpm")[-1][1] == [pytest.approx(280, abs=2)])
         send(port, "/rtempo/mute", 1)
@@ -154,4 +173,5 @@ def test_osc_controls_steer_a_running_demo(tmp_path):
         "confidence",
         "count",
         "beat_in_bar",
+        "bar_in_phrase",
     }

@@ -8,11 +8,14 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
+import numpy as np
 import pytest
+import soundfile
 
 from bench.receivers import Receiver
 from bench.servers import ROOT, jack_environment, jack_server, running, wait_for
 from rtempo import host_clock
+from rtempo.audio.demo import DEMO_RATE, demo_blocks
 from rtempo.live.sender import Cue, Sender
 from rtempo.outputs.midi_port import MidiPort
 from rtempo.outputs.targets import open_target, parse_target
@@ -59,13 +62,18 @@ def qlc_channel(address):
     return crc ^ 0xFFFF
 
 
+def qlcplus(workspace):
+    folder = str(workspace.parent)
+    env = {**os.environ, "HOME": folder, "XDG_RUNTIME_DIR": folder, "QT_QPA_PLATFORM": "offscreen"}
+    return running("qlcplus", "--open", workspace, "--operate", env=env, stderr=subprocess.DEVNULL)
+
+
 def drive_qlcplus(target, folder):
     plugin, channel = ("OSC", qlc_channel("/rtempo/beat")) if target == "qlcplus" else ("OS2L", 8341)
     (workspace := Path(folder, "show.qxw")).write_text(WORKSPACE.format(plugin=plugin, channel=channel))
-    env = {**os.environ, "HOME": folder, "XDG_RUNTIME_DIR": folder, "QT_QPA_PLATFORM": "offscreen"}
     with (
         Receiver(9500) as lamp,
-        running("qlcplus", "--open", workspace, "--operate", env=env, stderr=subprocess.DEVNULL),
+        qlcplus(workspace),
         live("demo", "--bpm", 150, "--to", target),
     ):
         changes = wait_for(lambda: len(seen := lamp.messages("/1/dmx/0")) > 6 and seen[-6:], 60)
@@ -77,6 +85,45 @@ def drive_qlcplus(target, folder):
 def test_qlcplus_toggles_a_lamp_on_each_beat(target, tmp_path):
     require("qlcplus")
     in_own_network(drive_qlcplus, target, tmp_path)
+
+
+def drive_the_example_workspace(folder):
+    """The demo's last seven full bars, three of its break and a drop. The lamps' universe is patched to a receiver."""
+    bar, song, workspace = 240 / 160, Path(folder, "song.wav"), Path(folder, "show.qxw")
+    music = next(demo_blocks(160, round(24 * bar * DEMO_RATE), with_break=True))
+    soundfile.write(
+        song,
+        np.concatenate([music[round(9 * bar * DEMO_RATE) : round(19 * bar * DEMO_RATE)], music[: 3 * DEMO_RATE]]),
+        DEMO_RATE,
+    )
+    patched = 'ID="1"><Output Plugin="OSC" Line="0"><PluginParameters outputPort="9500"/></Output></Universe>'
+    workspace.write_text((ROOT / "examples/qlcplus.qxw").read_text().replace('ID="1"/>', patched))
+    with Receiver(9500) as lamp, qlcplus(workspace):
+        wait_for(lambda: f":{7700:04X} " in Path("/proc/net/udp").read_text(), 60)
+        flags = ("--realtime", "--min-bpm", 100, "--config", ROOT / "examples/qlcplus.toml")
+        with live("track", song, *flags) as show:
+            start = host_clock.now()
+            assert show.wait(60) == 0
+
+    def changes(channel):
+        return [((time - start) / bar, value) for time, [value] in lamp.messages(f"/1/dmx/{channel}")]
+
+    def dimmer(first_bar, last_bar):
+        return [value for at, value in changes(0) if first_bar < at < last_bar]
+
+    [drop] = [at for at, value in changes(4) if value == 1]
+    assert drop == pytest.approx(10, abs=0.5)
+    assert changes(4)[-1] == (pytest.approx(drop + 2 / bar, abs=0.3), 0)
+    scenes = sorted((at, channel) for channel in (1, 2, 3) for at, value in changes(channel) if value == 1)
+    assert len(scenes) >= 2 and [channel for _, channel in scenes] == [n % 3 + 1 for n in range(len(scenes))]
+    assert scenes[-1][0] == pytest.approx(drop, abs=0.2)
+    assert max(dimmer(3, 6)) > 0.8 and min(dimmer(3, 6)) < 0.5
+    assert max([*dimmer(7.8, 9.5), dimmer(0, 9.5)[-1]]) < 0.5
+
+
+def test_the_example_makes_qlcplus_change_scene_dim_and_strobe(tmp_path):
+    require("qlcplus")
+    in_own_network(drive_the_example_workspace, tmp_path)
 
 
 def drive_example(*command):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from bench.servers import ROOT
 from rtempo import RtempoError
-from rtempo.outputs.targets import open_targets, parse_osc, parse_target, presets
+from rtempo.outputs.targets import open_targets, parse_osc, parse_target, presets, spell_options, spell_place
 
 
 @pytest.mark.parametrize(
@@ -18,6 +18,9 @@ from rtempo.outputs.targets import open_targets, parse_osc, parse_target, preset
         ("reaper://127.0.0.1:8123", "127.0.0.1:8123"),
         ("eos://:8001/", "127.0.0.1:8001"),
         ("os2l://[::1]", "[::1]:9996"),
+        ("wled", "239.0.0.1:11988"),
+        ("wled://:11999", "239.0.0.1:11999"),
+        ("wled://strip.local", "strip.local:11988"),
     ],
 )
 def test_places(text, endpoint):
@@ -27,6 +30,12 @@ def test_places(text, endpoint):
 def test_the_manual_gives_each_recipe_that_the_page_shows():
     manual = (ROOT / "docs/receivers.md").read_text("utf-8")
     assert [kind for kind, preset in presets().items() if f"| {preset['recipe']} |" not in manual] == []
+
+
+@pytest.mark.parametrize("text", ["wled", "wled://127.0.0.1:11988", "osc?levels=true", "midi://Desk?notes=true"])
+def test_a_target_is_saved_as_it_was_named(text):
+    options = "".join(f"?{key}={str(value).lower()}" for key, value in spell_options(parse_target(text)).items())
+    assert spell_place(parse_target(text)) + options == text
 
 
 def test_options():
@@ -46,6 +55,9 @@ def test_options():
         ("osc?offset_ms=nan", "offset_ms is nan"),
         ("midi?rate_hz=1", "for OSC targets"),
         ("link://h", "by itself"),
+        ("resolume?levels=true", "levels goes only with the target osc"),
+        ("osc?notes=true", "notes goes only with the target midi"),
+        ("osc?levels=yes", "levels is 'yes'; use true or false"),
     ],
 )
 def test_mistakes_are_named(text, cause):

@@ -42,6 +42,7 @@ MESSAGE = '[[target]]\nto = "osc"\n[[target.message]]\non = "beat"\n'
         ("channel = 1.5", "channel is 1.5"),
         ("coast = 8", "did you mean coast_seconds"),
         ("beats_per_bar = 13", "beats_per_bar is 13"),
+        ("bars_per_phrase = 12", "bars_per_phrase is 12; use 4, 8, 16 or 32"),
         ("web = 0", "web has port 0"),
         ("format = 2", "format is 2"),
         ("device = USB", "line 1"),
@@ -60,11 +61,13 @@ def test_an_error_names_the_file_and_the_key(read, text, cause):
         read(text + "\n")
 
 
-def test_coast_and_bar_length_come_from_the_file_or_the_flags(read, tmp_path):
-    read("coast_seconds = 8\nbeats_per_bar = 7")
+def test_coast_and_the_lengths_of_bar_and_phrase_come_from_the_file_or_the_flags(read, tmp_path):
+    read("coast_seconds = 8\nbeats_per_bar = 7\nbars_per_phrase = 16")
     flags = {"config": tmp_path / "show.toml", "osc": (), "to": ()}
-    assert read_options(flags).settings == Settings(coast_seconds=8, beats_per_bar=7)
-    assert read_options(flags | {"coast_seconds": 0.0}).settings == Settings(coast_seconds=0, beats_per_bar=7)
+    assert read_options(flags).settings == Settings(coast_seconds=8, beats_per_bar=7, bars_per_phrase=16)
+    assert read_options(flags | {"coast_seconds": 0.0, "bars_per_phrase": 4}).settings == Settings(
+        coast_seconds=0, beats_per_bar=7, bars_per_phrase=4
+    )
 
 
 def test_a_path_may_start_at_home(read, tmp_path, monkeypatch):

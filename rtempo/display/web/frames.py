@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 
+from rtempo import host_clock
 from rtempo.live.overview import Overview
 from rtempo.tracker import View
 
@@ -22,6 +23,10 @@ def frame(overview: Overview, view: View) -> str:
             "period": timeline.period_seconds,
             "beatsPerBar": timeline.beats_per_bar,
             "downbeatCount": timeline.downbeat_count,
+            "barsPerPhrase": overview.settings.bars_per_phrase,
+            "phraseStartCount": timeline.phrase_start_count,
+            "section": timeline.section_word(host_clock.now()),
+            "bands": [round(value, 2) for value in (timeline.levels.bass, timeline.levels.mid, timeline.levels.high)],
             "offsetMs": overview.cue.offset_ms,
             "muted": overview.cue.muted,
             "holding": overview.holding,

@@ -8,11 +8,11 @@ const tracking = $("tracking").elements;
 const adding = $("add").elements;
 
 // Fit a form's host and port to a kind of receiver.
-function fitAddress(fields, kind) {
+function fitAddress(fields, { kind, host }) {
   fields.host.closest("label").hidden = kind === "link";
   fields.port.closest("label").hidden = kind === "link" || kind === "midi";
   setText(fields.host.previousElementSibling, kind === "midi" ? "MIDI port" : "Host");
-  fields.host.placeholder = kind === "midi" ? "a new one, named rtempo" : "127.0.0.1";
+  fields.host.placeholder = kind === "midi" ? "a new one, named rtempo" : host;
 }
 
 const address = (fields) => ({ host: fields.host.value, port: numberIn(fields.port) });
@@ -35,6 +35,8 @@ export class SetupPanel {
     onChange(range, () => connection.ask({ control: "range", args: range.map(numberIn) }));
     setChoices(tracking.bar, [[0, "Heard"], ...Array.from({ length: 11 }, (_, n) => [n + 2, n + 2])]);
     onChange([tracking.bar], (field) => connection.ask({ control: "beats_per_bar", args: [numberIn(field)] }));
+    setChoices(tracking.phrase, [4, 8, 16, 32].map((bars) => [bars, `${bars} bars`]));
+    onChange([tracking.phrase], (field) => connection.ask({ control: "bars_per_phrase", args: [numberIn(field)] }));
     onChange([tracking.coast], (field) => connection.ask({ control: "coast", args: [numberIn(field)] }));
     adding.kind.addEventListener("change", () => this.#choosePreset());
     $("add").addEventListener("submit", () => this.#add());
@@ -58,6 +60,7 @@ export class SetupPanel {
     offer(tracking.min, frame.range[0]);
     offer(tracking.max, frame.range[1]);
     offer(tracking.bar, frame.fixedBar ?? 0);
+    offer(tracking.phrase, frame.barsPerPhrase);
     offer(tracking.coast, frame.coast);
     setText($("outside"), frame.outsideRange ? `The tempo, ${frame.bpm.toFixed(1)} BPM, is outside this range.` : "");
     if (!this.#state) return;
@@ -145,8 +148,8 @@ export class SetupPanel {
   }
 
   #choosePreset() {
-    const { kind, recipe, port } = this.#preset(adding.kind.value);
-    fitAddress(adding, kind);
+    const { kind, recipe, host, port } = this.#preset(adding.kind.value);
+    fitAddress(adding, { kind, host });
     adding.port.value = port ?? "";
     if (kind === "midi" || this.#addingMidi) adding.host.value = "";
     this.#addingMidi = kind === "midi";
@@ -174,7 +177,9 @@ export class SetupPanel {
     onChange([fields.host, fields.port], () => ask("change", address(fields)));
     onChange([fields.offset_ms], () => ask("change", { offset_ms: numberIn(fields.offset_ms) }));
     press(fields.test, () => ask("test"));
-    press(fields.mute, () => ask("change", { muted: fields.mute.getAttribute("aria-pressed") !== "true" }));
+    const isOff = (button) => button.getAttribute("aria-pressed") !== "true";
+    press(fields.mute, () => ask("change", { muted: isOff(fields.mute) }));
+    press(fields.extras, () => ask("change", { extras: isOff(fields.extras) }));
     press(fields.discard, () => ask("remove"));
     row.dataset.kind = kind;
     this.#rows.set(number, $("receivers").appendChild(row));
@@ -182,18 +187,22 @@ export class SetupPanel {
   }
 
   #showReceiver(receiver, frame) {
-    const { number, kind, name, problem, muted, testing, ownMapping } = receiver;
+    const { number, kind, name, problem, muted, extras, needsBeat, testing, ownMapping } = receiver;
+    const preset = this.#preset(kind);
     const row = this.#rows.get(number) ?? this.#newRow(receiver);
-    const quiet = muted ? "muted" : frame.muted ? "all are muted" : !frame.bpm && "waiting for a beat";
+    const quiet = muted ? "muted" : frame.muted ? "all are muted" : needsBeat && !frame.bpm && "waiting for a beat";
     const state = row.querySelector(".state");
     row.setAttribute("aria-label", name);
-    fitAddress(row.elements, kind);
+    fitAddress(row.elements, preset);
     setText(row.querySelector("h3"), (receiver.port ? kind : name) + (ownMapping ? ", own mapping" : ""));
     setText(state, testing ? "testing" : (!muted && problem) || quiet || "sending");
     state.dataset.state = testing ? "good" : !muted && problem ? "trouble" : quiet ? "quiet" : "good";
-    setText(row.querySelector(".hint"), this.#preset(kind).recipe);
+    setText(row.querySelector(".hint"), preset.recipe);
     for (const key of ["host", "port", "offset_ms"]) offer(row.elements[key], receiver[key]);
     row.elements.mute.setAttribute("aria-pressed", muted);
+    row.elements.extras.hidden = !preset.switch;
+    row.elements.extras.setAttribute("aria-pressed", extras);
+    setText(row.elements.extras, preset.switch ?? "");
   }
 
   async #save(replace) {

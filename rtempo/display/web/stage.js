@@ -7,6 +7,7 @@ import { SetupPanel } from "./setup.js";
 
 const REFUSAL_MS = 4000;
 const button = (name) => document.querySelector(`[data-control="${name}"]`);
+const bands = document.querySelectorAll("#bands meter");
 const narrow = matchMedia("(max-width: 470px)");
 const tempogram = new Tempogram($("tempogram"));
 const connection = new Connection(receive);
@@ -41,6 +42,9 @@ function show() {
   setText($("offset"), `${frame.offsetMs > 0 ? "+" : ""}${Math.round(frame.offsetMs)} ms`);
   $("level").value = frame.levelDb;
   $("confidence").value = frame.confidence;
+  frame.bands.forEach((value, n) => (bands[n].value = value));
+  setText($("section"), frame.section);
+  $("section").dataset.word = frame.section;
   button("hold").setAttribute("aria-pressed", frame.holding);
   button("mute").setAttribute("aria-pressed", frame.muted);
   if (!$("range").contains(document.activeElement)) [$("min-bpm").value, $("max-bpm").value] = frame.range;
@@ -66,19 +70,25 @@ function show() {
 // On a phone the panel hides the whole stage.
 const covered = () => $("setup").open && narrow.matches;
 
+const wrap = (value, length) => ((Math.floor(value) % length) + length) % length;
+
 function animate() {
   requestAnimationFrame(animate);
   if (!shown) show();
   if (covered()) return;
   const now = connection.now();
-  const beats = frame?.bpm ? frame.anchorPosition - frame.downbeatCount + (now - frame.anchorTime) / frame.period : NaN;
+  const position = frame?.bpm ? frame.anchorPosition + (now - frame.anchorTime) / frame.period : NaN;
+  const beats = position - frame?.downbeatCount;
   const lamps = [...$("lamps").children];
-  const place = ((Math.floor(beats) % lamps.length) + lamps.length) % lamps.length;
+  const place = wrap(beats, lamps.length);
   lamps.forEach((lamp, n) => {
     lamp.classList.toggle("now", n === place);
     lamp.style.setProperty("--glow", n === place ? 0.45 + 0.55 * Math.exp(-4 * (beats - Math.floor(beats))) : 0);
   });
-  if (frame) drawPulse($("pulse"), frame, now, accent);
+  if (!frame) return;
+  const bar = wrap((position - frame.phraseStartCount) / frame.beatsPerBar, frame.barsPerPhrase) + 1;
+  setText($("phrase"), `bar ${bar || "–"} of ${frame.barsPerPhrase}`);
+  drawPulse($("pulse"), frame, now, accent);
 }
 
 for (const element of document.querySelectorAll("[data-control]")) {

@@ -1,0 +1,60 @@
+"""`midi?notes=true`."""
+
+from dataclasses import replace
+
+import pytest
+
+from rtempo import Drop
+from rtempo.outputs.base import Needs
+from rtempo.outputs.midi import MidiClock
+from tests.stage import Player, steady
+
+ON, OFF = 0x90, 0x80
+
+
+class Port:
+    name = "test"
+
+    def __init__(self, cue, notes=True):
+        self.sent, self.player = [], Player(MidiClock(self), cue)
+        self.player.sender.output.extras = notes
+
+    def send(self, *message):
+        self.sent.append((round(self.player.now, 3), *message))
+        return True
+
+    def check(self):
+        return True
+
+    def notes(self, status, note):
+        return [(time, data[2]) for time, *data in self.sent if data[:2] == [status, note]]
+
+
+def test_beat_tempo_bar_phrase_and_drop_beside_an_unchanged_clock():
+    ports = Port(steady()), Port(steady(), notes=False)
+    for port in ports:
+        port.player.run(2.29).cue = steady(phrase_start_count=5, phrase_restarts=1)
+        port.player.hear(2.29, Drop(2.29)).run(2.7)
+    port, beats = ports[0], [0.25, 0.75, 1.25, 1.75, 2.25]
+    for note, velocity, times in (
+        (50, 100, beats),
+        (52, 70, beats),
+        (53, 100, [0.25, 2.25]),
+        (55, 100, [0.25, 2.29]),
+        (57, 100, [2.29]),
+    ):
+        assert port.notes(ON, note) == [(time, velocity) for time in times]
+        assert port.notes(OFF, note) == [(round(time + 0.05, 3), 0) for time in times]
+    assert [message for message in port.sent if len(message) == 2] == ports[1].sent
+    assert [Needs.SHORT_PATH in port.player.sender.output.needs for port in ports] == [True, False]
+
+
+@pytest.mark.parametrize(("bpm", "velocity"), [(40, 0), (127.6, 78), (200, 127)])
+def test_the_tempo_note_is_clamped(bpm, velocity):
+    (port := Port(steady(bpm))).player.run(1)
+    assert port.notes(ON, 52)[0][1] == velocity
+
+
+def test_a_mute_leaves_no_note_hanging():
+    (port := Port(lambda now: replace(steady(), muted=now > 0.26))).player.run(2)
+    assert len(port.notes(ON, 50)) == len(port.notes(OFF, 50)) == 1
