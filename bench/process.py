@@ -36,6 +36,7 @@ class Program:
     command: tuple[object, ...]  # the OSC port is added
     checkout: Path = ROOT
     on_terminal: bool = False
+    options: str = ""  # of its target
 
 
 def drain(screen: int) -> None:
@@ -50,7 +51,7 @@ def started(program: Program, env: dict[str, str]) -> Iterator[tuple[psutil.Proc
     threading.Thread(target=drain, args=[screen], daemon=True).start()
     streams = dict.fromkeys(("stdin", "stdout", "stderr"), terminal if program.on_terminal else subprocess.DEVNULL)
     options = {"env": env | {"PYTHONPATH": str(program.checkout)}, "cwd": program.checkout, **streams}
-    with Receiver() as receiver, running(*program.command, receiver.port, **options) as process:
+    with Receiver() as receiver, running(*program.command, f"{receiver.port}{program.options}", **options) as process:
         os.close(terminal)
         yield psutil.Process(process.pid), receiver
 
@@ -129,6 +130,7 @@ def main() -> None:
         PEER: Program((sys.executable, ROOT / "bench/peer_script.py")),
         **versions,
         "rtempo, with its display": Program(command, on_terminal=True),
+        "rtempo, with levels": Program(command, options="?levels=true"),
         "rtempo --device system": Program((*RTEMPO, "--device", "system", "--osc")),
     }
     with tempfile.TemporaryDirectory() as folder, pulse_environment() as env:
