@@ -81,7 +81,8 @@ def test_a_real_stream_reaches_oscdump(pulse, tmp_path):
             wait_for(lambda: dump.read_text().count("/rtempo/beat") > 8)
     lines = [line.split()[1:] for line in dump.read_text().splitlines()[:-1]]
     floats = {(f"/rtempo/{name}", "f") for name in ("bpm", "phase", "bar_phase", "pulse", "confidence")}
-    assert {tuple(line[:2]) for line in lines} == {("/rtempo/beat", "iiff"), ("/rtempo/status", "s"), *floats}
+    forms = {tuple(line[:2]) for line in lines} - {("/rtempo/phrase", "i")}  # one may begin within these beats
+    assert forms == {("/rtempo/beat", "iiff"), ("/rtempo/status", "s"), *floats}
     assert float([line for line in lines if line[0] == "/rtempo/beat"][-1][4]) == pytest.approx(BPM, abs=1.5)
 
 
