@@ -7,6 +7,7 @@ import argparse
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import aubio
@@ -19,6 +20,7 @@ from rtempo import Beat, Tracker
 HIT_SECONDS = 0.07
 CUT_SECONDS, RECOVERY_BEATS = 15, 4
 SETTLED_SECONDS = 6.5  # after lock
+CONFIDENCE_EDGES = 0, 0.3, 0.5, 0.7, 0.85, 0.95, 1.001
 Result = tuple[list[Beat], float | None]
 
 
@@ -102,12 +104,14 @@ def report(folder: Path, trackers: dict[str, Callable[[np.ndarray], Result]]) ->
     right = np.concatenate(
         [hits(np.array([b.time for b in beats]), c.beats) for beats, c in zip(scored, clips, strict=True)]
     )
-    fifths = np.minimum([int(5 * beat.confidence) for beats in scored for beat in beats], 4)
+    confidences = np.array([beat.confidence for beats in scored for beat in beats])
+    bins = {(low, high): (low <= confidences) & (confidences < high) for low, high in pairwise(CONFIDENCE_EDGES)}
     rows = (
-        [f"{n / 5:.1f} to {(n + 1) / 5:.1f}", np.mean(fifths == n), right[fifths == n].mean()]
-        for n in np.unique(fifths)
+        [f"{low:.2f} to {high:.2f}", within.mean(), confidences[within].mean(), right[within].mean()]
+        for (low, high), within in bins.items()
+        if within.any()
     )
-    print_table(["Confidence", "Share of beats", "On an annotated beat"], rows)
+    print_table(["Confidence", "Share of beats", "Its mean", "On an annotated beat"], rows)
     print(f"Median time to the first beat: {np.median([beats[0].time if beats else np.inf for beats in found]):.1f} s")
     print(f"Median time back on the beat after a cut: {np.median(recoveries):.1f} s")
     ever, settled = (sum(flips(beats, seconds) for beats in found) for seconds in (0, SETTLED_SECONDS))

@@ -9,6 +9,7 @@ import numpy as np
 from bench.scoring import BLOCK, RATE, print_table
 from rtempo import Tracker
 from rtempo.audio.demo import demo_blocks
+from rtempo.following.judge import load_judge
 from rtempo.following.tuning import TUNINGS
 from rtempo.hearing.architecture import load_weights
 from rtempo.hearing.arrays import Inputs, Network, Spectra
@@ -56,7 +57,7 @@ def main() -> None:
         BandSpectrum(RATE),
         Spectra(RATE),
         Network(weights),
-        Replay(TUNINGS["learned"], weights),
+        Replay("learned", TUNINGS["learned"], load_judge("learned")),
     )
     works = {
         "aubio": in_blocks(peer, audio),
@@ -68,7 +69,7 @@ def main() -> None:
         "Stage: band and semitone spectra": lambda: both.process(audio),
         "Stage: features and harmony cues": lambda: Inputs().process(spectra),
         "Stage: network": lambda: network.process(inputs),
-        "Stage: tempogram, filter, PLP, bars": lambda: replay.beats(stored),
+        "Stage: following": lambda: replay.beats(stored),
     }
     rounds = np.array([[cpu_seconds(work) for work in works.values()] for _ in range(ROUNDS + 1)])[1:]
     ratios, shares = np.median(rounds / rounds[:, :1], axis=0), np.median(rounds, axis=0) / SECONDS

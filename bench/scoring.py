@@ -59,7 +59,7 @@ def tempo_scores(reference: np.ndarray, bpm: float | None) -> dict[str, float]:
     """Acc1 wants the annotated tempo; Acc2 also takes a half, a third, double and triple."""
     ratio = (bpm or 0) * np.median(np.diff(reference)) / 60
     near = [abs(ratio / multiple - 1) <= TEMPO_TOLERANCE for multiple in (1, 2, 3, 1 / 2, 1 / 3)]
-    return {"Acc1": float(near[0]), "Acc2": float(any(near))}
+    return {"Acc1": float(near[0]), "Acc2": float(any(near)), "Doubled": float(near[1]), "Halved": float(near[3])}
 
 
 def score(

@@ -1,12 +1,11 @@
-"""Whole songs at one tempo, beside aubio, by the rule in `training.measures`.
+"""Whole songs and a DJ's moves, beside aubio, by the rule in `training.measures`.
 
-python -m bench.songs FOLDER [--stages] [--best] [--rooms FOLDER] [--beatless FOLDER]
+python -m bench.songs FOLDER [--no-moves] [--flux] [--stages] [--best] [--rooms FOLDER] [--beatless FOLDER]
 """
 
 import argparse
 from collections import Counter, defaultdict
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -14,33 +13,17 @@ import numpy as np
 import soxr
 from scipy import signal
 
+from bench import deck
+from bench.ablation import Ablation
 from bench.accuracy import run_aubio
 from bench.scoring import BLOCK, RATE, load_clips, print_table
 from rtempo import Beat, Tracker
-from rtempo.following.tuning import TUNINGS
-from rtempo.hearing.architecture import load_weights
-from rtempo.hearing.arrays import Spectra
 from rtempo.offline import analyze_best
 from training import corpus, measures
 from training.measures import BPM, TIME
-from training.replay import Replay, store_novelty
 from training.venue import load_beatless, load_rooms
 
-BEFORE_CUT, AFTER_CUT = (10, 60), (25, 55)  # seconds into the old song, and after the new one's first beat
 END_SECONDS = 45  # of a song, before applause or talk
-# Each stage switched off through its constants, on stored novelty. That is not heard afresh after silence, so these
-# rows are to be compared with the first of them.
-WITHOUT = {
-    "nothing": {},
-    "the long kernel": {"least_support": np.inf},
-    "the PLP sum": {"reach_seconds": 0.0, "far_share": 0.0},
-    "both": {"least_support": np.inf, "reach_seconds": 0.0, "far_share": 0.0},
-    "the level's memory": {"settle_seconds": np.inf, "level_loyalty": 0.0},
-    "the bars' memory": {"bar_depth": 3.0, "bar_margin": 1.0},
-    "the short tempogram's weights": {"fourier_weight": 0.0},
-    "the comb": {"comb_weight": 0.0},
-    "the new-song output": {"change_weight": 0.0, "change_seed": 0.0},
-}
 Follow = Callable[[np.ndarray], np.ndarray]
 
 
@@ -65,9 +48,9 @@ def in_room(audio: np.ndarray, room: np.ndarray) -> np.ndarray:
     return signal.oaconvolve(audio, soxr.resample(room, corpus.RATE, RATE))[: len(audio)]
 
 
-def cause(labels: np.ndarray, found: np.ndarray, upset: float) -> str:
+def cause(labels: np.ndarray, found: np.ndarray, stumble: float) -> str:
     """What a stumble was, from the beats on either side of it."""
-    at = np.searchsorted(found[:, TIME], upset)
+    at = np.searchsorted(found[:, TIME], stumble)
     sides = found[[max(at - 4, 0), min(at + 5, len(found) - 1)]]
     octaves = np.log2(sides[:, BPM] * np.diff(labels).mean() / 60)
     if np.diff(found[max(at - 2, 0) : at + 1, TIME]).max() > 2:
@@ -90,7 +73,9 @@ def seconds_to_stop(audio: np.ndarray, sound: np.ndarray) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--stages", action="store_true", help="also flux, and the default without each stage")
+    parser.add_argument("--moves", action=argparse.BooleanOptionalAction, default=True, help="cuts, slips and steps")
+    parser.add_argument("--flux", action="store_true", help="also the flux novelty")
+    parser.add_argument("--stages", action="store_true", help="also the default without each stage")
     parser.add_argument("--peer", action=argparse.BooleanOptionalAction, default=True, help="aubio")
     parser.add_argument("--best", action="store_true", help="also `analyze best`")
     parser.add_argument("--rooms", type=Path, help="impulse responses: also through those held back from training")
@@ -98,18 +83,12 @@ def main() -> None:
     arguments = parser.parse_args()
     rooms = load_rooms(arguments.rooms, held_back=True) if arguments.rooms else []
     sounds = load_beatless(arguments.beatless, held_back=True) if arguments.beatless else []
-    weights, tuning = load_weights(), TUNINGS["learned"]
-    replays = {
-        f"off: {name}": Replay(replace(tuning, **off), weights) for name, off in WITHOUT.items() if arguments.stages
-    }
+    ablation = Ablation() if arguments.stages else None
     follows: dict[str, Follow] = {"aubio": lambda audio: as_rows(run_aubio(audio)[0])} if arguments.peer else {}
-    follows |= {"rtempo": live} | ({"flux": partial(live, novelty="flux")} if arguments.stages else {})
+    follows |= {"rtempo": live} | ({"flux": partial(live, novelty="flux")} if arguments.flux else {})
 
     def everyone(audio: np.ndarray) -> dict[str, np.ndarray]:
-        novelty = store_novelty(Spectra(RATE).process(audio), weights) if replays else None
-        return {name: follow(audio) for name, follow in follows.items()} | {
-            name: replay.beats(novelty) for name, replay in replays.items()
-        }
+        return {name: follow(audio) for name, follow in follows.items()} | (ablation.beats(audio) if ablation else {})
 
     scores, waits, causes, stops, before = defaultdict(list), defaultdict(list), Counter(), [], None
     for n, clip in enumerate(load_clips(arguments.folder)):
@@ -117,24 +96,34 @@ def main() -> None:
         results = everyone(audio) | ({"analyze best": best(audio)} if arguments.best else {})
         results |= {"through a room": live(in_room(audio, rooms[n % len(rooms)]))} if rooms else {}
         for name, found in results.items():
-            scores[name].append(measures.song_measures(clip.beats, places, found))
+            first = {"first beat s": found[0, TIME] - clip.beats[0] if len(found) else np.inf}
+            scores[name].append(measures.song_measures(clip.beats, places, found) | first)
         times = results["rtempo"][:, TIME]
-        upsets = measures.upset_times(
-            times[(times > clip.beats[0] + measures.SKIPPED_SECONDS) & (times < clip.beats[-1])]
-        )
-        causes.update(cause(clip.beats, results["rtempo"], upset) for upset in upsets)
-        if before is not None:
-            first, last = (int((clip.beats[0] + seconds) * RATE) for seconds in AFTER_CUT)
-            labels, cut = clip.beats + (len(before) - first) / RATE, len(before) / RATE
-            for name, found in everyone(np.concatenate([before, audio[first:last]])).items():
-                waits[name].append(measures.seconds_to_follow(labels, found, cut))
-        before = audio[BEFORE_CUT[0] * RATE : BEFORE_CUT[1] * RATE]
+        times = times[(times > clip.beats[0] + measures.SKIPPED_SECONDS) & (times < clip.beats[-1])]
+        causes.update(cause(clip.beats, results["rtempo"], at) for at in measures.stumble_times(clip.beats, times))
+        moves = [deck.cut(before, audio, clip.beats)] if arguments.moves and before is not None else []
+        for kind, played, labels, at in [
+            *moves,
+            *(deck.slip_and_step(audio, clip.beats, n) if arguments.moves else ()),
+        ]:
+            for name, found in everyone(played).items():
+                waits[name, kind].append(measures.seconds_to_follow(labels, found, at, off_beat_too=kind == "cut"))
+        before = audio
         stops += [seconds_to_stop(audio, sounds[n % len(sounds)].samples)] if n < 2 * len(sounds) else []
 
     print(f"## {arguments.folder.name}: {len(scores['rtempo'])} songs\n")
-    rows = {name: measures.summary(each) | {"cut s": np.median(waits[name] or np.nan)} for name, each in scores.items()}
+    rows = {name: measures.summary(each) for name, each in scores.items()}
     print_table(["Tracker", *rows["rtempo"]], ([name, *row.values()] for name, row in rows.items()))
-    print_table(["Cause of an upset", "Count"], causes.most_common())
+    if waits:
+        kinds = "cut", "slip", "step"
+        print_table(
+            ["Wait, s", *(f"{kind} {part}" for kind in kinds for part in ("median", "p90"))],
+            (
+                [name, *(wait for kind in kinds for wait in np.percentile(waits[name, kind] or np.nan, [50, 90]))]
+                for name in dict.fromkeys(name for name, _ in waits)
+            ),
+        )
+    print_table(["Cause of a stumble", "Count"], causes.most_common())
     if stops:
         share = np.mean(np.array(stops) <= 8)
         print(

@@ -12,11 +12,12 @@ from rtempo.dynamics.equalizer import Equalizer
 from rtempo.dynamics.journal import KEPT_SECONDS, events_since
 from rtempo.dynamics.phrases import mark_phrase
 from rtempo.dynamics.stages import read_equalizer, read_levels, read_section
-from rtempo.engine import ENGINE, Report, compile_parts, curves, prepare_engine, run
+from rtempo.engine import ENGINE, Report, compile_parts, curves, leap, lose, prepare_engine, run
 from rtempo.errors import SettingError
 from rtempo.events import BELOW_ONE, Beat, Event, State, Status
 from rtempo.following import steering
 from rtempo.following.grid import BPM_PER_SPEED
+from rtempo.following.judge import load_judge
 from rtempo.following.lock import LOCKED, SILENT
 from rtempo.following.tuning import TUNINGS
 from rtempo.hearing.architecture import load_weights
@@ -96,6 +97,7 @@ class Tracker:
             bars_per_phrase=bars_per_phrase,
         )
         self._weights = load_weights(weights) if novelty == "learned" else None
+        self._judge = load_judge(novelty, self._weights)
         self._mixer = Mixer(self._rate)
         self.reset()
         # Compile or load the kernels now, rather than on the first block of a show.
@@ -106,10 +108,11 @@ class Tracker:
     def reset(self) -> None:
         """Forget all audio and corrections. Time and the beat count start again."""
         self._record = allocate(ENGINE)
-        self._engine = engine = self._record[0]
-        self._dynamics = engine["dynamics"]
-        self._read = engine["report"].item
-        prepare_engine(engine, self._rate, self._settings, TUNINGS[self._settings.novelty], self._weights)
+        self._engine = engine = self._record.view(np.recarray)[0]
+        self._following = engine.following
+        self._dynamics = self._record[0]["dynamics"]
+        self._read = self._record[0]["report"].item
+        prepare_engine(engine, self._rate, self._settings, TUNINGS[self._settings.novelty], self._weights, self._judge)
         self._mixer.reset()
         self._taps: list[float] = []
 
@@ -152,11 +155,11 @@ class Tracker:
             int((self._settings.coast_seconds + _FADE_SECONDS) * self._rate),
             self._report().samples + samples,
         )
-        steering.lose(self._engine, samples)
+        lose(self._engine, samples)
         beats: list[Beat] = []
         if samples > longest + self._rate:
             beats = self._pass_over(longest)
-            steering.leap(self._engine, int(end * FRAME_RATE / self._rate) - 1)
+            leap(self._engine, int(end * FRAME_RATE / self._rate) - 1)
         return beats + self._pass_over(end - self._report().samples)
 
     def _pass_over(self, samples: int) -> list[Beat]:
@@ -222,15 +225,15 @@ class Tracker:
         taps[:] = [*taps, float(time)][-_MOST_TAPS:]
         if len(taps) > 2:
             period, last = np.polyfit(np.arange(1 - len(taps), 1), taps, 1)
-            steering.tap(self._engine, last * FRAME_RATE, 60 / period)
+            steering.tap(self._following, last * FRAME_RATE, 60 / period)
         elif self._report().status >= LOCKED:
-            steering.tap(self._engine, time * FRAME_RATE, None)
+            steering.tap(self._following, time * FRAME_RATE, None)
 
     def mark_downbeat(self, time: float) -> None:
         """Say that the beat nearest to `time` is the first of its bar. It holds until another song begins."""
         check_number("time", time, -60, self.state.time + 60)
         self._need_tempo("mark a downbeat")
-        steering.mark_downbeat(self._engine, time * FRAME_RATE)
+        steering.mark_downbeat(self._following, time * FRAME_RATE)
 
     def mark_phrase(self, time: float) -> None:
         """Say that the beat nearest to `time` is the first of a phrase, and so of its bar."""
@@ -257,7 +260,7 @@ class Tracker:
         """Coast on the present tempo and phase whatever the input does, or follow the input again."""
         if on:
             self._need_tempo("hold")
-        steering.hold(self._engine, bool(on))
+        steering.hold(self._following, bool(on))
 
     @property
     def holding(self) -> bool:
@@ -267,18 +270,18 @@ class Tracker:
     def set_range(self, min_bpm: float, max_bpm: float) -> None:
         """Change the tempo range."""
         self._settings = replace(self._settings, min_bpm=min_bpm, max_bpm=max_bpm)
-        steering.set_range(self._engine, min_bpm, max_bpm)
+        steering.set_range(self._following, min_bpm, max_bpm)
 
     def set_coast(self, seconds: float) -> None:
         """Change the longest that beats run on without a pulse."""
         self._settings = replace(self._settings, coast_seconds=seconds)
-        steering.set_coast(self._engine, seconds)
+        steering.set_coast(self._following, seconds)
 
     def set_beats_per_bar(self, beats: int | None) -> None:
         """Fix the length of a bar, or with None let it be heard."""
         changed, self._settings = beats != self._settings.beats_per_bar, replace(self._settings, beats_per_bar=beats)
         if changed:
-            steering.set_beats_per_bar(self._engine, beats)
+            steering.set_beats_per_bar(self._following, beats)
 
     def set_bars_per_phrase(self, bars: int) -> None:
         """Change the length of a phrase. The count goes on from where it began."""
@@ -289,7 +292,7 @@ class Tracker:
         self._need_tempo(action)
         if not LOWEST_BPM <= (bpm := _bpm(self._report())) * factor <= HIGHEST_BPM:
             raise SettingError(f"cannot {action} {bpm:.1f} BPM: tempi run from {LOWEST_BPM:g} to {HIGHEST_BPM:g}")
-        steering.scale_tempo(self._engine, factor)
+        steering.scale_tempo(self._following, factor)
 
     def _need_tempo(self, action: str) -> None:
         if self._report().status < LOCKED:

@@ -61,10 +61,11 @@ def test_the_drop_after_a_snare_roll_is_on_time_and_called_one(follow, kind):
     assert errors(downbeats(beats), truth[::4], 10).max() < 0.03
 
 
-@pytest.mark.parametrize("follow", [track, with_flux, from_file])
-def test_four_bars_on_the_off_beat_move_nothing(follow):
+@pytest.mark.parametrize(("follow", "bars"), [(track, 1), (with_flux, 1), (from_file, 4)])
+def test_a_passage_on_the_off_beat_moves_nothing(follow, bars):
+    """Live, a whole band that stays on the off-beat for much longer cannot be told from a slip, and is followed."""
     truth, seconds, whole = song(126)
-    beats = follow(splice(whole, band(truth + 30 / 126, seconds), truth[56], truth[72]))
+    beats = follow(splice(whole, band(truth + 30 / 126, seconds), truth[56], truth[56 + 4 * bars]))
     assert_steady(beats, truth, 126)
 
 

@@ -4,75 +4,78 @@ Run it again with the same --run folder to resume. The result is RUN/weights.npz
 """
 
 from pathlib import Path
+from typing import Any
 
 import click
 
-from rtempo.errors import MissingExtraError, RtempoError
+from rtempo.errors import RtempoError
+from rtempo.hearing.architecture import NARROW, Shape, load_weights, shape_of
 from training.codec import coded_copies
-from training.corpus import load_folder
-from training.labelling import load_unlabelled
-from training.venue import Venue, load_beatless, load_rooms
+from training.corpus import FOLDS
+from training.hearings import Hearings
+from training.material import build
+from training.sources import FILE, FOLDER, load_sources, with_sources
 
-STEPS = 34_000
-_FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
-_CODED_TAPPED, _CODED_MADE = 4, 25  # one clip in so many is also heard through a codec
-_REAL_BEATLESS_COPIES = 3  # the recordings are few beside the made ones
+STEPS = 16_000
+SHAPES = {"narrow": NARROW, "wide": Shape(96, 96, 160)}
+# Of the frames heard. Charts lean fast, so the songs and the bands together must not outweigh the clips.
+SHARES = {"clips": 0.42, "songs": 0.26, "bands": 0.08, "generated": 0.19, "beatless": 0.05}
+_CODED = {"clips": 4, "generated": 12}  # one in so many is also heard through the songs' codec
 
 
 @click.command(help=__doc__)
-@click.argument("music", type=_FOLDER)
-@click.option("--exact", type=_FOLDER, help="More music, whose .beats files already lie on the attacks.")
-@click.option("--unlabelled", type=_FOLDER, help="Music for the model to label.")
-@click.option("--beatless", type=_FOLDER, help="Sound that is not music: applause, talk, weather.")
-@click.option("--rooms", type=_FOLDER, help="Impulse responses.")
-@click.option("--midi", type=_FOLDER, help="MIDI collections to render.")
-@click.option("--loops", type=_FOLDER, help="Seamless loops to tile.")
-@click.option("--material", default=1.0, type=click.FloatRange(0), help="How much music to make; 0 for none.")
-@click.option("--start", type=click.Path(exists=True, dir_okay=False, path_type=Path), help="Weights to start from.")
+@with_sources
+@click.option("--midi", type=FOLDER, help="MIDI collections to render.")
+@click.option("--loops", type=FOLDER, help="Seamless loops to tile.")
+@click.option("--material", default=1.0, type=click.FloatRange(0), help="How much to generate, unless --generated.")
+@click.option("--unlabelled", type=FOLDER, hidden=True)
+@click.option("--start", type=FILE, help="Weights to start from.")
+@click.option("--shape", type=click.Choice(list(SHAPES)), help="By default that of --start, or else wide.")
+@click.option("--fold", type=click.IntRange(0, FOLDS - 1), help="Leave this fold out, to validate on it.")
 @click.option("--run", default="runs/default", type=click.Path(file_okay=False, path_type=Path), show_default=True)
 @click.option("--steps", default=STEPS, type=click.IntRange(1), show_default=True)
 @click.option("--seed", default=0, type=click.IntRange(0), show_default=True)
-@click.option("--bfloat16", is_flag=True, help="A third faster on a CPU that has it, and far slower on others.")
+@click.option("--bfloat16", is_flag=True, help="Nearly twice as fast on a CPU that has it, and far slower on others.")
 def main(
-    music: Path,
-    exact: Path | None,
-    unlabelled: Path | None,
-    beatless: Path | None,
-    rooms: Path | None,
     midi: Path | None,
     loops: Path | None,
     material: float,
+    unlabelled: Path | None,
     start: Path | None,
+    shape: str | None,
+    fold: int | None,
     run: Path,
     steps: int,
     seed: int,
     bfloat16: bool,
+    **folders: Any,
 ) -> None:
-    try:
-        from training.fit import fit
-    except ModuleNotFoundError as error:
-        raise click.ClickException(str(MissingExtraError("Training", "train"))) from error
-    from training.material import build
+    from training.fit import fit
+    from training.streams import Pool
 
-    try:
-        run.mkdir(parents=True, exist_ok=True)
-        tapped, made = load_folder(music, tapped=True), []
-        pools = {
-            "tapped": tapped + coded_copies(tapped, _CODED_TAPPED),
-            "exact": load_folder(exact, tapped=False) if exact else [],
-            "model-labelled": load_unlabelled(unlabelled, run / "labels", start) if unlabelled else [],
-        }
-        if material:
-            build(run / "material", midi=midi, loops=loops, seed=seed, scale=material)
-            made = load_folder(run / "material", tapped=False)
-            made += coded_copies(made, _CODED_MADE)
-        crowd = [clip for clip in made if not len(clip.beats)]
-        crowd += load_beatless(beatless, held_back=False) * _REAL_BEATLESS_COPIES if beatless else []
-        pools |= {"made": [clip for clip in made if len(clip.beats)], "beatless": crowd}
-        venue = Venue(crowd, load_rooms(rooms, held_back=False) if rooms else [])
-        fit(pools, venue, run, steps=steps, seed=seed, start=start, bfloat16=bfloat16)
-    except (RtempoError, OSError) as error:
-        raise click.ClickException(str(error)) from error
+    own = shape_of(load_weights(start)) if start else None
+    widths = SHAPES[shape] if shape else own or SHAPES["wide"]
+    if own and any(before > after for before, after in zip(own, widths, strict=True)):
+        raise RtempoError(f"{start} is wider than --shape {shape}; leave --shape out")
+    if unlabelled:
+        print(f"passing over {unlabelled}: music without labels does not improve the network")
+    if start and fold is not None and load_weights(start).get("fold") != fold:
+        raise RtempoError(
+            f"{start} may have heard fold {fold}, which could then validate nothing; leave one option out"
+        )
+    run.mkdir(parents=True, exist_ok=True)
+    if material and not folders["generated"]:
+        folders["generated"] = run / "material"
+        build(folders["generated"], midi=midi, loops=loops, seed=seed, scale=material)
+    sources = load_sources(**folders)
+    pools = {"beatless": Pool(sources.venue.crowd, SHARES["beatless"])}
+    for kind, clips in sources.music.items():
+        clips = clips + (coded_copies(clips, _CODED[kind], sources.store) if kind in _CODED else [])
+        pools[kind] = Pool([clip for clip in clips if clip.fold != fold], SHARES[kind])
+    if not pools["clips"].clips:
+        raise RtempoError(f"{folders['music']} holds no music with beats" + " outside that fold" * (fold is not None))
+    hearings = Hearings(sources.venue, sources.store)
+    fit(pools, hearings, run, shape=widths, steps=steps, seed=seed, start=start, fold=fold, bfloat16=bfloat16)
     print(f"wrote {run / 'weights.npz'}; use it with --weights")
 
 

@@ -6,13 +6,13 @@ Stretch and pitch cost nothing: the product's own spectrum stage is run with ano
 from functools import cache
 
 import numpy as np
-from scipy import signal
+from scipy import fft, signal
 
 from rtempo.hearing import notes, spectrum
 from rtempo.hearing.filterbank import BANDS, FILTERBANK, measure, prepare_filterbank
 from rtempo.hearing.spectrum import FRAME_RATE
-from rtempo.kernels.jit import Floats, Record, allocate, kernel
-from training.corpus import RATE, Clip
+from rtempo.kernels.jit import Doubles, Floats, Record, allocate, kernel
+from training.corpus import RATE
 from training.venue import Venue
 
 _HERTZ = np.concatenate([spectrum.EDGES_HZ[1:-1], notes.EDGES_HZ[1:-1]])
@@ -20,9 +20,8 @@ _OCTAVES = np.log2(_HERTZ / 1000)
 _WIDTHS_HZ = np.concatenate([np.gradient(half) for half in np.split(_HERTZ, 2)])
 _FACTOR = notes.decimation(RATE)
 _LEAD_SAMPLES = 8192  # silence around the excerpt, so that every window has something to cover
-# Heard before the first frame, where the clip allows. A song that always rose from silence would give away each cut.
-RUN_UP_SECONDS = 0.4
 FADE_FRAMES = 24
+_ROOM_CHANCE = 0.35
 _WINDOW_FRAMES = np.repeat([spectrum.WINDOW_SECONDS, notes.WINDOW_SECONDS], BANDS) * FRAME_RATE
 
 
@@ -31,18 +30,19 @@ def random_speed(rng: np.random.Generator) -> float:
     return float(np.exp(np.clip(rng.normal(0, 0.12), -0.3, 0.3)))
 
 
-def hear(clip: Clip, start_seconds: float, frames: int, speed: float, venue: Venue, rng: np.random.Generator) -> Floats:
-    """What `Spectra` gives for the clip from `start_seconds`, played `speed` times as fast, in some key and room."""
-    run_up = min(start_seconds, RUN_UP_SECONDS)
-    ends = ((run_up + np.arange(1, frames + 1) * speed / FRAME_RATE) * RATE).astype(np.int64)
-    excerpt = clip.samples[round((start_seconds - run_up) * RATE) :][: ends[-1]].astype(np.float32) / 32768
-    samples = np.zeros(ends[-1] + 2 * _LEAD_SAMPLES, np.float32)
-    samples[_LEAD_SAMPLES:][: len(excerpt)] = _through_the_air(excerpt, venue, rng)
-    band_bank, note_bank = _banks(int(rng.integers(-16, 21)) if rng.random() < 0.85 else 0)
+def random_pitch(rng: np.random.Generator) -> int:
+    """In quarter semitones."""
+    return int(rng.integers(-16, 21)) if rng.random() < 0.85 else 0
+
+
+def spectra_at(played: Floats, seconds: Doubles, pitch: int) -> Floats:
+    """What `Spectra` gives for frames that end at these times, in a key `pitch` quarter semitones higher."""
+    samples, ends = np.pad(played.astype(np.float32, copy=False), _LEAD_SAMPLES), (seconds * RATE).astype(np.int64)
+    band_bank, note_bank = _banks(pitch)
     slow = sum(samples[n : len(samples) // _FACTOR * _FACTOR : _FACTOR] for n in range(_FACTOR)) / _FACTOR
     ends += _LEAD_SAMPLES
     bands, tones = _measure_all(band_bank, samples, ends), _measure_all(note_bank, slow, ends[::2] // _FACTOR)
-    return np.hstack([bands, np.repeat(tones, 2, axis=0)[:frames]])
+    return np.hstack([bands, np.repeat(tones, 2, axis=0)[: len(ends)]])
 
 
 def fade(old: Floats, new: Floats, frames: float) -> Floats:
@@ -70,19 +70,30 @@ def _measure_all(state: Record, samples: Floats, ends: np.ndarray) -> Floats:
     return bands
 
 
-def _through_the_air(samples: Floats, venue: Venue, rng: np.random.Generator) -> Floats:
+def through_the_air(samples: Floats, venue: Venue, rng: np.random.Generator) -> Floats:
+    """The samples, perhaps clipped, in a room or behind a crowd."""
     if rng.random() < 0.1:
         samples = np.tanh(samples * np.float32(rng.uniform(0.3, 1.5) / (samples.std() + 1e-6)))
-    in_room = rng.random() < 0.3
-    if in_room:
-        measured = venue.rooms and rng.random() < 0.6
+    roomy = rng.random() < _ROOM_CHANCE
+    if roomy:
+        measured = venue.rooms and rng.random() < 0.7
         room = venue.rooms[rng.integers(len(venue.rooms))] if measured else _room(rng)
-        samples = signal.oaconvolve(samples, room)[: len(samples)]
-    if venue.crowd and rng.random() < (0.5 if in_room else 0.1):
+        samples = in_room(samples, room)
+    if venue.crowd and rng.random() < (0.5 if roomy else 0.1):
         noise = venue.crowd[rng.integers(len(venue.crowd))].samples
         noise = np.resize(np.roll(noise, rng.integers(len(noise))), len(samples)).astype(np.float32)
         samples = samples + noise * np.float32(samples.std() / (noise.std() + 1) * 10 ** (-rng.uniform(4, 25) / 20))
     return samples
+
+
+def in_room(samples: Floats, room: Floats) -> Floats:
+    """The convolution, as long as the samples. Many short blocks at once let the FFT use the processor's vectors."""
+    size = fft.next_fast_len(max(3 * len(room), 1 << 14), True)
+    hop = size - len(room)
+    blocks = -(-len(samples) // (4 * hop)) * 4
+    padded = np.pad(samples, (len(room), blocks * hop - len(samples)))
+    spectra = fft.rfft(np.lib.stride_tricks.sliding_window_view(padded, size)[::hop]) * fft.rfft(room, size)
+    return fft.irfft(spectra, size)[:, len(room) :].ravel()[: len(samples)]
 
 
 def _room(rng: np.random.Generator) -> Floats:
@@ -97,8 +108,14 @@ def _room(rng: np.random.Generator) -> Floats:
     return tail.astype(np.float32)
 
 
-def through_the_desk(bands: Floats, rng: np.random.Generator) -> Floats:
-    """The spectra after some EQ, compression and hiss, at about unit level."""
+def through_the_desk(bands: Floats, rng: np.random.Generator, *, flat: bool = False) -> Floats:
+    """The spectra at about unit level and, unless the desk is `flat`, after some EQ, compression and hiss."""
+    bands = bands if flat else _coloured(bands, rng)
+    power = np.square(bands[:, :BANDS]).sum(axis=1).mean()
+    return bands * np.float32(10 ** (rng.normal(0, 5.5) / 20) / np.sqrt(power + 1e-12))
+
+
+def _coloured(bands: Floats, rng: np.random.Generator) -> Floats:
     knots_db = rng.normal(0, rng.uniform(0, 7), 9)
     gain = 10 ** ((np.interp(_OCTAVES, np.linspace(-4.5, 3.3, 9), knots_db) + rng.normal(0, 1.2) * _OCTAVES) / 20)
     if rng.random() < 0.3:  # a small microphone
@@ -123,6 +140,4 @@ def through_the_desk(bands: Floats, rng: np.random.Generator) -> Floats:
         flutter = np.minimum(np.sqrt(_WIDTHS_HZ[0] / _WIDTHS_HZ), 1) / 2
         hiss = colour * (1 + flutter * rng.standard_normal(bands.shape, np.float32))
         bands = np.hypot(bands, hiss.astype(np.float32))
-    return bands * np.float32(
-        10 ** (rng.normal(0, 5.5) / 20) / np.sqrt(np.square(bands[:, :BANDS]).sum(axis=1).mean() + 1e-12)
-    )
+    return bands

@@ -2,22 +2,23 @@
 
 import io
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import soundfile
 import soxr
 
 from training.corpus import RATE, Clip, packed
+from training.store import Store
 
 _OPUS_RATE = 24_000
 _COMPRESSION = 0.96  # about 16 kbit/s
 
 
-def coded_copies(clips: list[Clip], every: int) -> list[Clip]:
-    """One in `every` of the training clips, through Opus."""
-    return [
-        replace(clip, samples=_through_opus(clip.samples)) for clip in clips[every - 1 :: every] if not clip.held_out
-    ]
+def coded_copies(clips: list[Clip], every: int, store: Store) -> list[Clip]:
+    """One in `every` of the clips, through Opus."""
+    keyed = ((clip, f"{clip.key} coded") for clip in clips[every - 1 :: every])
+    return [replace(clip, samples=store.get(key, partial(_through_opus, clip.samples)), key=key) for clip, key in keyed]
 
 
 def _through_opus(samples: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ import codecs
 import re
 import zlib
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +15,10 @@ from rtempo.errors import RtempoError
 from rtempo.hearing.features import Features
 from rtempo.hearing.mixer import Mixer
 from rtempo.hearing.spectrum import FRAME_RATE, BandSpectrum
+from training.store import Store
 
 RATE = 22_050
-VALIDATION_SHARE = 0.14
+FOLDS = 3
 AUDIO_SUFFIXES = {".wav", ".flac", ".ogg", ".opus", ".mp3", ".aif", ".aiff"}
 _BEATLESS_MUSIC = "pad", "drone"  # how the name of a clip without beats starts, if it is music all the same
 _FLUX_PEAK_SECONDS = 0.022  # how long after a sharp attack the flux peaks
@@ -31,11 +33,18 @@ class Clip:
     beats: np.ndarray  # seconds; empty for beatless audio
     places: np.ndarray  # each beat's place in its bar, from 1; 0 where unknown
     music: bool = True  # false for talk, applause and noise; a pad has no beat and is music
+    key: str = ""  # differs whenever the samples do
 
     @property
-    def held_out(self) -> bool:
-        """Whether it is for validation. Clips named SONG__ANYTHING stay with their song."""
-        return zlib.crc32(self.name.split("__")[0].encode()) % 1000 < 1000 * VALIDATION_SHARE
+    def fold(self) -> int:
+        """Clips named ARTIST__TITLE share their artist's fold.
+
+        Numbered clips go by tens, since a collection's neighbours tend to come from one record.
+        """
+        artist, tens = self.name.split("__")[0], 0
+        if "__" not in self.name and (numbered := re.fullmatch(r"(.*?)(\d+)\d", self.name)):
+            artist, tens = numbered[1], int(numbered[2])
+        return (zlib.crc32(artist.encode()) + tens) % FOLDS
 
 
 def read_beats(path: Path) -> tuple[np.ndarray, np.ndarray]:
@@ -67,16 +76,16 @@ def read_audio(path: Path) -> np.ndarray:
     return mono if audio.sample_rate == RATE else soxr.resample(mono, audio.sample_rate, RATE)
 
 
-def align_to_attacks(samples: np.ndarray, beats: np.ndarray) -> np.ndarray:
-    """Shift all beats by one small amount, onto the attacks.
+def shift_to_attacks(samples: np.ndarray, beats: np.ndarray) -> float:
+    """The one small shift that brings all beats onto the attacks.
 
     People tap 10 to 20 ms late, and by a different amount in each song. Left in, that would make live beats late.
     """
-    flux = Features().process(BandSpectrum(RATE).process(samples))[:, 1].sum(axis=1)
+    flux = Features().process(BandSpectrum(RATE).process(samples.astype(np.float32)))[:, 1].sum(axis=1)
     attack_times = (np.arange(len(flux)) + 1) / FRAME_RATE - _FLUX_PEAK_SECONDS
-    shifts = np.linspace(-1.5, 0.5, 31) * _LARGEST_SHIFT_SECONDS
+    shifts = np.linspace(-1.5, 1, 51) * _LARGEST_SHIFT_SECONDS
     strengths = [np.interp(beats + shift, attack_times, flux).mean() for shift in shifts]
-    return beats + max(shifts[np.argmax(strengths)], -_LARGEST_SHIFT_SECONDS)
+    return max(float(shifts[np.argmax(strengths)]), -_LARGEST_SHIFT_SECONDS)
 
 
 def audio_files(folder: Path) -> list[Path]:
@@ -85,10 +94,16 @@ def audio_files(folder: Path) -> list[Path]:
 
 def packed(samples: np.ndarray) -> np.ndarray:
     """Samples as a `Clip` keeps them."""
-    return (samples * (32767 / max(np.abs(samples).max(), 1e-9))).astype(np.int16)
+    return (samples * (32767 / max(np.abs(samples).max(initial=0), 1e-9))).astype(np.int16)
 
 
-def load_folder(folder: Path, *, tapped: bool) -> list[Clip]:
+def stored_audio(path: Path, store: Store) -> tuple[np.ndarray, str]:
+    """A file's samples as a `Clip` keeps them, and their key."""
+    key = f"{path.stem} {zlib.crc32(path.read_bytes())}"
+    return store.get(key, lambda: packed(read_audio(path))), key
+
+
+def load_folder(folder: Path, store: Store, *, tapped: bool) -> list[Clip]:
     """Every annotated file under `folder`. `tapped` says that people set the beats, rather than a sequencer."""
     clips = []
     for path in audio_files(folder):
@@ -96,13 +111,13 @@ def load_folder(folder: Path, *, tapped: bool) -> list[Clip]:
             print(f"skipping {path}: it has no .beats file")
             continue
         beats, places = read_beats(path.with_suffix(".beats"))
-        samples = read_audio(path)
+        samples, key = stored_audio(path, store)
         if len(samples) < RATE or (len(beats) and beats[len(beats) // 2] > len(samples) / RATE):
             raise RtempoError(f"{path} is shorter than a second or than its beats; are they in seconds?")
         if tapped and len(beats):
-            beats = align_to_attacks(samples, beats)
+            beats = beats + store.get(f"{key} shift {beats}", partial(shift_to_attacks, samples, beats))
         music = len(beats) > 0 or path.stem.startswith(_BEATLESS_MUSIC)
-        clips.append(Clip(path.stem, path.parent.name, packed(samples), beats, places, music))
+        clips.append(Clip(path.stem, path.parent.name, samples, beats, places, music, key))
     if not clips:
         raise RtempoError(f"{folder} holds no audio with a .beats file of the same name")
     return clips

@@ -13,28 +13,29 @@ DROPOUT = 0.1  # of whole channels for a whole chunk, which costs next to nothin
 _SLOW = range(arch.FAST_BLOCKS, arch.FAST_BLOCKS + arch.SLOW_BLOCKS)
 
 
-def blank_state(streams: int) -> list[Tensor]:
+def blank_state(shape: arch.Shape, streams: int) -> list[Tensor]:
     """The state before any input: each block's past, the last fast frame, then the LSTM's output and cell."""
-    pasts = [torch.zeros(streams, 2 * dilation, arch.WIDTH) for dilation in arch.DILATIONS]
-    return [*pasts, *(torch.zeros(streams, size) for size in (arch.WIDTH, arch.MEMORY, arch.MEMORY))]
-
-
-def _linear(name: str) -> nn.Linear:
-    return nn.Linear(*reversed(arch.LAYERS[name]))
+    pasts = [torch.zeros(streams, 2 * d, width) for d, width in zip(arch.DILATIONS, shape.block_widths(), strict=True)]
+    return [*pasts, *(torch.zeros(streams, size) for size in (shape.fast, shape.memory, shape.memory))]
 
 
 class Network(nn.Module):
-    def __init__(self) -> None:
+    def __init__(self, shape: arch.Shape) -> None:
         super().__init__()
+        self.shape, blocks = shape, range(len(arch.DILATIONS))
+
+        def linear(name: str) -> nn.Linear:
+            return nn.Linear(*reversed(shape.layers()[name]))
+
         self.filters = nn.Conv2d(3, arch.FILTERS, (1, arch.FILTER_BANDS), stride=(1, arch.FILTER_STRIDE))
-        self.front, self.down, self.up, self.head = map(_linear, ("front", "down", "up", "head"))
-        self.inner = nn.ModuleList(_linear("inner.0") for _ in arch.DILATIONS)
-        self.outer = nn.ModuleList(_linear("outer.0") for _ in arch.DILATIONS)
-        self.lstm = nn.LSTM(arch.WIDTH, arch.MEMORY, batch_first=True)
+        self.front, self.down, self.up, self.head = map(linear, ("front", "down", "up", "head"))
+        self.inner = nn.ModuleList(linear(f"inner.{block}") for block in blocks)
+        self.outer = nn.ModuleList(linear(f"outer.{block}") for block in blocks)
+        self.lstm = nn.LSTM(shape.slow, shape.memory, batch_first=True)
         with torch.no_grad():
             self.filters.weight[:, 0] *= 0.25  # the log spectrum is far larger than its flux
             self.front.weight[:, -2 * arch.BASS_BANDS : -arch.BASS_BANDS] *= 0.25
-            self.lstm.bias_ih_l0[arch.MEMORY : 2 * arch.MEMORY] += 1.5  # start by remembering
+            self.lstm.bias_ih_l0[shape.memory : 2 * shape.memory] += 1.5  # start by remembering
             self.head.weight *= 0.1
             self.head.bias[:4] = torch.tensor([-2.5, -4.0, 2.0, -3.0])
 
@@ -55,7 +56,7 @@ class Network(nn.Module):
             slow = self._block(block, slow, state)
         memory, (output, cell) = self.lstm(slow, (state[-2][None], state[-1][None]))
         state[-2:] = output[0], cell[0]
-        context = self.up(self._drop(torch.cat([slow, memory], 2))).reshape(streams, frames, arch.WIDTH)
+        context = self.up(self._drop(torch.cat([slow, memory], 2))).reshape(streams, frames, -1)
         return self.head(self._block(len(arch.DILATIONS) - 1, fast + context, state)), [s.detach() for s in state]
 
     @staticmethod
@@ -65,11 +66,11 @@ class Network(nn.Module):
         return joined[:, :-1]
 
     def _block(self, block: int, x: Tensor, state: list[Tensor]) -> Tensor:
-        dilation, frames = arch.DILATIONS[block], x.shape[1]
+        dilation, (frames, width) = arch.DILATIONS[block], x.shape[1:]
         joined = torch.cat([state[block].to(x.dtype), x], 1)
         state[block] = joined[:, frames:]
         # The same product as `inner` on three stacked frames, without copying them.
-        weight = self.inner[block].weight.view(arch.WIDTH, 3, 1, arch.WIDTH).permute(0, 3, 2, 1)
+        weight = self.inner[block].weight.view(width, 3, 1, width).permute(0, 3, 2, 1)
         image = joined[:, None].permute(0, 3, 1, 2)
         hidden = nn.functional.conv2d(image, weight, self.inner[block].bias, dilation=(1, dilation))
         return x + self.outer[block](self._drop(hidden.permute(0, 2, 3, 1)[:, 0].relu()))
@@ -79,37 +80,59 @@ class Network(nn.Module):
             return x
         return x * nn.functional.dropout(x.new_ones(len(x), 1, x.shape[2]), DROPOUT)
 
-    @torch.no_grad()
-    def adopt(self, weights: dict[str, np.ndarray]) -> None:
-        """Start from the arrays of a weights file."""
-        tensors = {name: torch.from_numpy(array.copy()) for name, array in weights.items()}
-        tensors["filters.weight"] = tensors["filters.weight"].view_as(self.filters.weight)
-        gates, bias = tensors.pop("gates.weight"), tensors.pop("gates.bias")
-        tensors["lstm.weight_ih_l0"], tensors["lstm.weight_hh_l0"] = gates.split([arch.WIDTH, arch.MEMORY], 1)
-        tensors["lstm.bias_ih_l0"] = tensors["lstm.bias_hh_l0"] = bias / 2
-        self.load_state_dict(tensors)
-        self.head.bias[arch.MUSIC].clamp_(max=2.0)  # format 1 is certain of music, and would take long to unlearn it
-
-    @torch.no_grad()
-    def blend(self, weights: dict[str, np.ndarray], share: float) -> None:
-        """Move this share of the way to the arrays of a weights file, but for a music output that they lack."""
-        other = Network()
-        other.adopt(weights)
-        if not other.head.weight[arch.MUSIC].any():
-            other.head.weight[arch.MUSIC], other.head.bias[arch.MUSIC] = (
-                self.head.weight[arch.MUSIC],
-                self.head.bias[arch.MUSIC],
-            )
-        for own, theirs in zip(self.parameters(), other.parameters(), strict=True):
-            own.lerp_(theirs, share)
-
-    def export(self, path: Path) -> None:
-        """Write the plain arrays that `rtempo` loads."""
+    def arrays(self) -> dict[str, np.ndarray]:
+        """As a weights file names them."""
         tensors = {name: value for name, value in self.state_dict().items() if not name.startswith("lstm.")}
         tensors["filters.weight"] = self.filters.weight.flatten(1)
         tensors["gates.weight"] = torch.cat([self.lstm.weight_ih_l0, self.lstm.weight_hh_l0], 1)
         tensors["gates.bias"] = self.lstm.bias_ih_l0 + self.lstm.bias_hh_l0
-        partial = path.with_suffix(".partial.npz")
-        arrays = {name: value.detach().numpy().astype(np.float16) for name, value in tensors.items()}
-        np.savez(partial, format=arch.FORMAT_VERSION, **arrays)
-        os.replace(partial, path)
+        return {name: value.detach().numpy().copy() for name, value in tensors.items()}
+
+    @torch.no_grad()
+    def adopt(self, weights: dict[str, np.ndarray]) -> None:
+        """Start from the arrays of a weights file that is no wider, and give its outputs.
+
+        Its units do not listen to the added ones at first. Those keep their random weights, and so can learn.
+        """
+        narrow, arrays = arch.shape_of(weights), self.arrays()
+        for layer, parts in _parts(narrow).items():
+            rows, columns = map(_places, parts, _parts(self.shape)[layer])
+            arrays[f"{layer}.weight"][rows] = 0
+            arrays[f"{layer}.weight"][np.ix_(rows, columns)] = weights[f"{layer}.weight"]
+            arrays[f"{layer}.bias"][rows] = weights[f"{layer}.bias"]
+        tensors = {name: torch.from_numpy(array) for name, array in arrays.items()}
+        tensors["filters.weight"] = tensors["filters.weight"].view_as(self.filters.weight)
+        gates, bias = tensors.pop("gates.weight"), tensors.pop("gates.bias")
+        tensors["lstm.weight_ih_l0"], tensors["lstm.weight_hh_l0"] = gates.split(
+            [self.shape.slow, self.shape.memory], 1
+        )
+        tensors["lstm.bias_ih_l0"] = tensors["lstm.bias_hh_l0"] = bias / 2
+        self.load_state_dict(tensors)
+        self.head.bias[arch.MUSIC].clamp_(max=2.0)  # format 1 is certain of music, and would take long to unlearn it
+
+    def export(self, path: Path, fold: int | None = None) -> None:
+        """Write the plain arrays that `rtempo` loads, and the fold that was left out."""
+        arrays = {name: array.astype(np.float16) for name, array in self.arrays().items()}
+        save_arrays(path, arrays if fold is None else arrays | {"fold": np.float16(fold)})
+
+
+def save_arrays(path: Path, arrays: dict[str, np.ndarray]) -> None:
+    """Write a file of the present format, whole or not at all."""
+    np.savez(partial := path.with_suffix(".partial.npz"), **arrays | {"format": arch.FORMAT_VERSION})
+    os.replace(partial, path)
+
+
+def _parts(shape: arch.Shape) -> dict[str, tuple[list[int], list[int]]]:
+    """The sizes of the vectors that each layer's outputs and inputs are stacked from."""
+    fast, slow, memory = shape
+    parts = {layer: ([outputs], [inputs]) for layer, (outputs, inputs) in shape.layers().items()}
+    parts |= {f"inner.{block}": ([width], [width] * 3) for block, width in enumerate(shape.block_widths())}
+    return parts | {
+        "down": ([slow], [fast, fast, arch.HARMONY_CUES]),
+        "gates": ([memory] * 4, [slow, memory]),
+        "up": ([fast] * 2, [slow, memory]),
+    }
+
+
+def _places(narrow: list[int], wide: list[int]) -> np.ndarray:
+    return np.concatenate([start + np.arange(size) for start, size in zip(np.cumsum([0, *wide]), narrow, strict=False)])

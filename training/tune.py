@@ -1,131 +1,88 @@
-"""Search for the constants of `rtempo.following.tuning`, and print them.
+"""Search for better values of the stages' constants, on the folds that the networks left out.
 
-An evolution strategy on their logarithms: each round scores a random change and its opposite on a few trials, and
-moves towards the better. The noise of that keeps it from fitting single clips.
+Each constant that is named is tried higher and lower. A change is kept only if its gain exceeds its own 95 % interval.
+After a change to a stage that comes before the judge, train the judge again.
 """
 
-from dataclasses import MISSING, fields, replace
+from collections import Counter
 from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
 
-from rtempo.errors import RtempoError
-from rtempo.following.tuning import TUNINGS, Tuning
-from rtempo.hearing.architecture import load_weights
-from rtempo.kernels.jit import Floats
-from training.corpus import load_folder
+from rtempo.following.judge import load_judge
+from rtempo.following.tuning import BEFORE_JUDGE, TUNINGS, Tuning, changed
+from training.folds import heard_trials, load_networks
+from training.measures import paired
 from training.replay import Replay
-from training.trials import SHARES, Heard, hear_trial, judge, make_trials, report
+from training.sources import FILE, load_sources, with_sources
+from training.trials import figures
 
-STAGES = "filter", "memory", "bars"
-_FIRST_CONSTANTS = {"onset_weight": "filter", "settle_seconds": "memory", "doubt": "filter", "bar_floor": "bars"}
-_TRIALS_A_ROUND = 8
-_SPREAD, _STEP = 0.35, 0.015  # in natural logarithms
-_SPREADS = {
-    "prior_bpm": 0.25, "lock_confidence": 0.6, "seed": 3.0, "change_seed": 3.0, "change_weight": 2.0,
-    "patience_seconds": 1.5, "level_loyalty": 2.0, "far_share": 1.5, "three_cost": 2.0, "first_three_cost": 2.0,
-}  # fmt: skip
-_LIMITS = {
-    "onset_sharpness": (1.0, 20.0),  # any sharper and the phase snaps to whole frames
-    "blur": (0.0, 0.3),
-    "leak": (0.0, 0.3),
-    "seed": (1e-12, 1e-2),
-    "change_seed": (0.0, 0.5),
-    "tempo_loyalty": (1.2, 12.0),
-    "phase_loyalty": (1.2, 100.0),
-    "settle_exponent": (1.0, 6.0),
-    "reach_seconds": (0.04, 1.0),
-    "far_share": (0.01, 10.0),
-    "first_looseness": (0.0, 1.0),
-    "bar_kept": (0.0, 1.0),
-    "coast_presence": (0.15, 0.8),  # the trials hold too few breakdowns to defend it
+FACTOR, MOST_STEPS = 1.5, 4
+# What each figure is worth in each kind of trial, and the value beyond which it is as bad as it gets.
+_SONG = {
+    "F": (1, 1),
+    "clean": (0.15, 1),
+    "stumbles/min": (-0.04, 3),
+    "downbeat F": (0.2, 1),
+    "bar moves/min": (-0.04, 4),
 }
-# No trial narrows the range or scores a wavering reading.
-_FIXED = {"outside_penalty", "narrow_penalty", "sure_confidence"}
-_FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
+WORTHS = {
+    "clips": {"F": (2, 1), "downbeat F": (0.3, 1), "stumbles/min": (-0.01, 6)},
+    "songs": _SONG | {"within 0.1 BPM": (0.2, 1), "p95 ms": (-0.004, 20)},
+    "bands": {name: (worth / 2, worst) for name, (worth, worst) in _SONG.items()} | {"p95 ms": (-0.002, 60)},
+    "rooms": {"F any level": (0.4, 1), "clean": (0.04, 1)},
+    "cut": {"wait s": (-0.015, 15)},
+    "slip": {"wait s": (-0.006, 15)},
+    "step": {"wait s": (-0.006, 15)},
+    "beatless": {"beats sent": (-0.2, 1)},
+}
 
 
-def constants_of(stage: str, tuning: Tuning) -> list[str]:
-    """Those that are searched for. Any left at their defaults do not apply to this novelty."""
-    names, current = [], ""
-    for field in fields(Tuning):
-        current = _FIRST_CONSTANTS.get(field.name, current)
-        applies = field.default is MISSING or getattr(tuning, field.name) != field.default
-        names += [field.name] if current == stage and applies and field.name not in _FIXED else []
-    return names
-
-
-def search(
-    start: Tuning,
-    names: list[str],
-    trials: list[Heard],
-    weights: dict[str, Floats] | None,
-    rounds: int,
-    rng: np.random.Generator,
-) -> Tuning:
-    """Better values for the constants in `names`."""
-    scales = np.array([_SPREADS.get(name, 1.0) for name in names])
-    lowest, highest = np.log(np.array([_LIMITS.get(name, (0.0, 1e3)) for name in names]).reshape(-1, 2).T + 1e-15)
-
-    def tuning_at(logs: np.ndarray) -> Tuning:
-        values = np.exp(np.clip(logs, lowest, highest))
-        return replace(start, **{name: float(f"{value:.3g}") for name, value in zip(names, values, strict=True)})
-
-    logs, typical, path = np.log([getattr(start, name) for name in names]), 0.03, []
-    kinds = [heard.trial.kind for heard in trials]
-    chances = np.array([SHARES[kind] / kinds.count(kind) for kind in kinds])
-    for _ in range(rounds):
-        batch = [trials[n] for n in rng.choice(len(trials), _TRIALS_A_ROUND, p=chances / chances.sum())]
-        change = rng.choice([-1.0, 1.0], len(names)) * scales
-        replays = (Replay(tuning_at(logs + sign * _SPREAD * change), weights) for sign in (1, -1))
-        ahead, behind = (np.mean([judge(replay, heard)["worth"] for heard in batch]) for replay in replays)
-        typical += (abs(ahead - behind) - typical) / 30
-        logs = np.clip(logs + _STEP * np.clip((ahead - behind) / (typical + 1e-9), -3, 3) * change, lowest, highest)
-        path.append(logs)
-    return tuning_at(np.mean(path[rounds // 2 :], axis=0))
+def worth(kind: str, scores: dict[str, float]) -> float:
+    """A figure is missing where there are no bars to find, or too few beats to judge, which is as bad as it gets."""
+    return sum(
+        each * (min(scores[name], worst) if np.isfinite(scores.get(name, np.nan)) else worst * (each < 0))
+        for name, (each, worst) in WORTHS[kind].items()
+    )
 
 
 @click.command(help=__doc__)
-@click.argument("music", type=_FOLDER)
-@click.option("--exact", type=_FOLDER, help="Songs at one tempo, as for training.")
-@click.option("--material", type=_FOLDER, help="Made clips.")
+@with_sources
+@click.option("--weights", "paths", type=FILE, multiple=True, help="A network trained with --fold; one for each fold.")
 @click.option("--novelty", type=click.Choice(list(TUNINGS)), default="learned")
-@click.option("--weights", "weights_path", type=click.Path(path_type=Path), help="In place of the packaged ones.")
-@click.option("--stage", "stages", type=click.Choice(STAGES), multiple=True, default=STAGES, help="Whose constants.")
-@click.option("--rounds", type=click.IntRange(1), default=1500, help="For each stage.")
-@click.option("--seed", type=click.IntRange(0), default=0)
-def main(
-    music: Path,
-    exact: Path | None,
-    material: Path | None,
-    novelty: str,
-    weights_path: Path | None,
-    stages: tuple[str, ...],
-    rounds: int,
-    seed: int,
-) -> None:
-    try:
-        weights = load_weights(weights_path) if novelty == "learned" else None
-        folders = [load_folder(music, tapped=True)]
-        folders += [load_folder(folder, tapped=False) if folder else [] for folder in (exact, material)]
-    except RtempoError as error:
-        raise click.ClickException(str(error)) from error
-    # Flux has learned nothing, so every recording is new to it.
-    tapped, songs, made = ([clip for clip in clips if clip.held_out or weights is None] for clips in folders)
-    if not any(len(clip.beats) for clip in tapped):
-        raise click.ClickException(f"no song of {music} is in the validation split; add more songs")
-    rng, best = np.random.default_rng(seed), TUNINGS[novelty]
-    trials = make_trials(tapped, songs, made, rng)
-    for stage in stages:
-        replay = Replay(best, weights)
-        heard = [hear_trial(trial, weights, None if stage == "filter" else replay) for trial in trials]
-        print(f"before the search for the {stage}:")
-        report(replay, heard)
-        best = search(best, constants_of(stage, best), heard, weights, rounds, rng)
-        print("after it:")
-        report(Replay(best, weights), heard)
-    print(best)
+@click.option("--constant", "names", multiple=True, required=True, help="As STAGE.NAME, such as leader.margin.")
+def main(paths: tuple[Path, ...], novelty: str, names: tuple[str, ...], **folders: Any) -> None:
+    best, judge = TUNINGS[novelty], load_judge(novelty)
+    values = {
+        f"{stage}.{name}": value for stage, own in best._asdict().items() for name, value in own._asdict().items()
+    }
+    if unknown := set(names) - values.keys():
+        raise click.ClickException(f"there is no constant {unknown.pop()}; use one of {', '.join(values)}")
+    networks = load_networks(paths, novelty)
+    heard, replay = list(heard_trials(load_sources(**folders), networks)), Replay(novelty, best, judge)
+    retrace, counts = any(name.startswith(BEFORE_JUDGE) for name in names), Counter(trial.kind for trial, _ in heard)
+    traces = [None if retrace else replay.trace(rows)._replace(cues=None) for _, rows in heard]
+
+    def worths(tuning: Tuning) -> list[float]:
+        replay = Replay(novelty, tuning, judge)
+        return [
+            worth(trial.kind, figures(trial, replay.beats(rows, trace))) * len(heard) / counts[trial.kind]
+            for (trial, rows), trace in zip(heard, traces, strict=True)
+        ]
+
+    present = worths(best)
+    for name in names:
+        for factor in FACTOR, 1 / FACTOR:
+            for _ in range(MOST_STEPS):
+                tried = changed(best, {name: (value := float(f"{values[name] * factor:.2g}"))})
+                gain, interval = paired(other := worths(tried), present)
+                print(f"{name} = {value:g}: {gain:+.4f} ± {interval:.4f}", flush=True)
+                if not gain > interval:
+                    break
+                best, present, values[name] = tried, other, value
+    print(*(f"{name} = {values[name]:g}" for name in names), sep="\n")
 
 
 if __name__ == "__main__":

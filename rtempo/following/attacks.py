@@ -1,44 +1,55 @@
-"""The last minute of novelty, kept as impulses: the time and the strength of each peak.
+"""The last minute of the onset curve, kept as impulses: the time and the strength of each peak.
 
 A long Fourier sum over these costs a twentieth of one over frames, and the floor between peaks cannot pull its phase.
+When the drums stop, the network hums along for some seconds and drifts. So a peak counts only as far as the spectral
+flux shows that something was played.
 """
 
-from rtempo.kernels.jit import Record, inner, layout
+import math
+from typing import NamedTuple
+
+from rtempo.hearing.spectrum import FRAME_RATE
+from rtempo.kernels.jit import Record, inner, layout, layout_of
 
 KEPT = 512  # a minute of sixteenth notes at 128 BPM
-_REACH = 2  # frames on each side of a peak
-_FAINTEST, _CLEAR = 0.08, 0.45  # of a full attack
+_FAINTEST = 0.12  # of a full attack; weaker peaks would weigh next to nothing
+_HOLD = 0.85  # a frame: the flux peaks two or three frames before the network's output
+_PEAK_FRAMES = 8.0 * FRAME_RATE  # longer than the network hums
+
+
+class AttackTuning(NamedTuple):
+    full_onset: float = 0.64  # the height of a plain beat
+    exponent: float = 1.5  # a peak of half that height is less than half as likely to be a beat
+    audible_share: float = 0.15  # of the strongest recent flux: from here up a note was surely played
+
 
 ATTACKS = layout(
     count="i8",  # out: attack `n` is kept at `n % KEPT`
     fresh="?",  # out: this frame added one
-    unevenness="f8",  # out: in frames, how far the last clear attack lay from where the two before it led one to expect
-    clear_frame="f8",
-    clear_gap="f8",
-    recent=("f8", 2 * _REACH + 1),
+    audible="f8",  # out: 0 to 1, whether something was played just now
+    still_frames="f8",  # out: since something surely was
+    rise="f8",
+    peak_rise="f8",
+    before="f8",
+    last="f8",
+    tuning=layout_of(AttackTuning),
     frames=("f8", KEPT),  # out
     strengths=("f8", KEPT),  # out: 0 to 1
 )
 
 
 @inner
-def hear_attack(attacks: Record, tuning: Record, novelty: float, frame: int) -> None:
-    """Take one frame of novelty. A peak is known `_REACH` frames late, and placed at its centre of mass."""
-    recent, highest = attacks.recent, 0.0
-    for n in range(2 * _REACH):
-        recent[n] = recent[n + 1]
-    recent[2 * _REACH] = novelty / tuning.full_attack
-    mass = moment = 0.0
-    for n in range(2 * _REACH + 1):
-        highest = max(highest, recent[n])
-        mass += recent[n] * recent[n] * recent[n]
-        moment += recent[n] * recent[n] * recent[n] * n
-    attacks.fresh = recent[_REACH] == highest and highest > max(recent[_REACH - 1], _FAINTEST)
+def hear_attack(attacks: Record, onset: float, rise: float, frame: int) -> None:
+    """Take one frame. A peak is known a frame late, and placed at the top of a Gaussian through its three points."""
+    attacks.rise = max(rise, _HOLD * attacks.rise, 1e-9)
+    attacks.peak_rise = max(attacks.rise, attacks.peak_rise * (1 - 1 / _PEAK_FRAMES))
+    attacks.audible = min(attacks.rise / (attacks.tuning.audible_share * attacks.peak_rise), 1.0)
+    attacks.still_frames = attacks.still_frames + 1 if attacks.audible < 1 else 0
+    before, peak, after = attacks.before, attacks.last, onset / attacks.tuning.full_onset
+    attacks.before, attacks.last = peak, after
+    attacks.fresh = peak >= after and peak > max(before, _FAINTEST)
     if attacks.fresh:
-        attacks.frames[attacks.count % KEPT] = frame - 2 * _REACH + moment / mass
-        attacks.strengths[attacks.count % KEPT] = min(highest, 1.0) ** tuning.attack_exponent
+        up, down = -math.log(max(before / peak, _FAINTEST)), -math.log(max(after / peak, _FAINTEST))
+        attacks.frames[attacks.count % KEPT] = frame - 1 + (up - down) / (2 * (up + down))
+        attacks.strengths[attacks.count % KEPT] = (min(peak, 1.0) * attacks.audible) ** attacks.tuning.exponent
         attacks.count += 1
-    if attacks.fresh and highest > _CLEAR:
-        gap, before = frame - 2 * _REACH + moment / mass - attacks.clear_frame, attacks.clear_gap
-        attacks.unevenness = min(abs(gap - before), abs(gap - 2 * before), abs(2 * gap - before))
-        attacks.clear_frame, attacks.clear_gap = attacks.clear_frame + gap, gap

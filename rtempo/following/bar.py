@@ -6,22 +6,35 @@ or adds a beat is followed after some bars.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rtempo.following.grid import SAME_TEMPO
 from rtempo.hearing.architecture import BAR, BAR_CLASSES, DOWNBEAT
-from rtempo.kernels.jit import Doubles, Floats, Record, inner, layout
+from rtempo.kernels.jit import Doubles, Floats, Record, inner, layout, layout_of
 from rtempo.settings import MOST_BEATS_PER_BAR
 
 _CLASS_PRIOR = np.array([0.22, 0.22, 0.22, 0.22, 0.04, 0.04, 0.04])  # about one song in eight is in three
-_SURE_LEAD, _FEWEST_SURE_BEATS, _MOST_UNSURE_BEATS = 2.0, 4, 32  # the lead is in units of the margin
-_UNHEARD_SURE_BEATS = 8
+_FLOOR = 0.02  # added to the network's outputs, so that a single beat never rules a place out
+_MOST_UNSURE_BEATS = 32  # after eight bars the count is as good as it will get
+
+
+class BarTuning(NamedTuple):
+    downbeat_weight: float = 0.5  # of the network's downbeat output, beside its bar output
+    three_cost: float = 0.2  # against bars of three, a beat
+    depth: float = 45.0  # no way of counting falls further behind, so a short bar is followed within a few more
+    margin: float = 12.0  # another must lead by this much, so that two that are level do not take turns
+    settling_beats: float = 24.0  # the margin grows from 0 over these
+    kept: float = 0.4  # the share of the evidence that outlasts a jump of phase or level
+
 
 BAR_COUNT = layout(
+    tuning=layout_of(BarTuning),
     place="i8",  # out: of the latest beat, as an index into the tables
     sure="?",  # out: from now on the bar line moves only on lasting evidence
-    pinned="?",  # in: the user said where the bar starts
+    pinned="?",  # the user said where the bar starts
     beats="i8",  # weighed since the evidence was dropped
     heard_any="?",
     frames="i8",
@@ -65,24 +78,33 @@ def set_bar_length(bar: Record, beats_per_bar: int | None) -> None:
     bar["beats"], bar["scores"], bar["sure"] = 0, 0, bar["pinned"]
 
 
-@inner
-def follow_song(bar: Record, tuning: Record, level: Record, hopping: bool) -> None:
-    """Drop the evidence at a new song, and doubt it where beats may have been miscounted.
+def recount(bar: Record) -> None:
+    """The user has moved the beats, so the evidence no longer fits them."""
+    bar["beats"] = bar["scores"] = 0
 
-    The count runs on. A `hopping` kernel jumps all the time, and only their sum is counted.
-    """
-    if level.renewed or (level.jumped and not hopping):
-        kept = 0.0 if level.renewed else tuning.bar_kept
-        bar.pinned = bar.pinned and not level.renewed
+
+def mark_downbeat(bar: Record, beats_ago: int) -> None:
+    """Make that beat the first of its bar, until another song begins."""
+    first_place = bar["place"] - (bar["beat_in_bar"][bar["place"]] - 1)
+    bar["place"] = first_place + beats_ago % bar["beats_per_bar"][bar["place"]]
+    bar["pinned"] = bar["sure"] = True
+
+
+@inner
+def follow_song(bar: Record, renewed: bool, jumped: bool) -> None:
+    """Drop the evidence at a new song, and doubt it where beats may have been miscounted. The count runs on."""
+    if renewed or jumped:
+        kept = 0.0 if renewed else bar.tuning.kept
+        bar.pinned = bar.pinned and not renewed
         bar.beats, bar.sure = int(kept * min(bar.beats, _MOST_UNSURE_BEATS)), bar.pinned
         for place in range(bar.places):
             bar.scores[place] *= kept
 
 
 @inner
-def hear_bar(bar: Record, outputs: Floats, phase: float, own_level: bool) -> None:
+def hear_bar(bar: Record, outputs: Floats, phase: float, level_ratio: float) -> None:
     """Take one frame, `phase` beats after the latest beat. Places count only at the network's own level."""
-    bar.heard_any = True
+    bar.heard_any, own_level = True, abs(level_ratio - 1) < SAME_TEMPO
     if phase < 0.5:
         bar.accent = max(bar.accent, np.float64(outputs[DOWNBEAT]))
     if own_level and 0.1 < phase < 0.9:
@@ -92,17 +114,17 @@ def hear_bar(bar: Record, outputs: Floats, phase: float, own_level: bool) -> Non
 
 
 @inner
-def _evidence(bar: Record, tuning: Record, place: int) -> float:
+def _evidence(bar: Record, place: int) -> float:
     """The log-likelihood that the latest beat had this place."""
     chance = log = 0.0
     for n in range(BAR_CLASSES):
         chance += bar.classes[place, n] * bar.heard[n]
     if bar.frames:
-        log += math.log(chance / bar.frames + tuning.bar_floor)
+        log += math.log(chance / bar.frames + _FLOOR)
     if bar.accent and bar.beat_in_bar[place] == 1:
-        log += tuning.downbeat_weight * math.log((bar.accent + tuning.downbeat_floor) / tuning.usual_downbeat)
+        log += bar.tuning.downbeat_weight * math.log((bar.accent + _FLOOR) / _CLASS_PRIOR[0])
     if bar.accent and bar.beats_per_bar[place] == 3:
-        log -= tuning.three_cost * (1 + tuning.first_three_cost * (bar.beats == 0))
+        log -= bar.tuning.three_cost
     return log
 
 
@@ -113,23 +135,24 @@ def _after(bar: Record, place: int) -> int:
 
 
 @inner
-def next_place(bar: Record, tuning: Record) -> None:
+def next_place(bar: Record) -> None:
     """Weigh what was heard of the latest beat, and step on to the next."""
     for place in range(bar.places):
-        bar.moved[_after(bar, place)] = bar.scores[place] + _evidence(bar, tuning, place)
+        bar.moved[_after(bar, place)] = bar.scores[place] + _evidence(bar, place)
     best = bar.place = _after(bar, bar.place)
     for place in range(bar.places):
         best = place if bar.moved[place] > bar.moved[best] else best
-    margin = tuning.bar_margin * min(bar.beats / tuning.bar_settling_beats, 1.0)
+    margin = bar.tuning.margin * min(bar.beats / bar.tuning.settling_beats, 1.0)
     if not bar.pinned and bar.moved[best] > bar.moved[bar.place] + margin:
         bar.place = best
     lead = math.inf
     for place in range(bar.places):
-        bar.scores[place] = max(bar.moved[place] - bar.moved[best], -tuning.bar_depth)
+        bar.scores[place] = max(bar.moved[place] - bar.moved[best], -bar.tuning.depth)
         lead = min(lead, math.inf if place == bar.place else bar.moved[bar.place] - bar.moved[place])
     bar.beats += bar.heard_any
-    clear = bar.beats >= _FEWEST_SURE_BEATS and lead >= min(_SURE_LEAD * tuning.bar_margin, tuning.bar_depth)
-    bar.sure = bar.sure or clear or bar.beats >= (_MOST_UNSURE_BEATS if bar.accent else _UNHEARD_SURE_BEATS)
+    bar_beats = bar.beats_per_bar[bar.place]
+    clear = bar.beats >= bar_beats and lead >= 2 * bar.tuning.margin
+    bar.sure = bar.sure or clear or bar.beats >= (_MOST_UNSURE_BEATS if bar.accent else 2 * bar_beats)
     bar.frames, bar.accent, bar.heard_any = 0, 0.0, False
     for n in range(BAR_CLASSES):
         bar.heard[n] = 0.0

@@ -2,20 +2,31 @@
 
 Within a frame the position is a straight line, fixed when the frame begins. A beat's time is where that line
 crosses a whole number, so it is known before it comes and does not depend on how the audio is cut into blocks.
+A small error of phase is made up over a few beats, as a DJ would nudge it, and a large one at once.
 """
 
 import math
+from typing import NamedTuple
 
-from rtempo.following.grid import wrap
-from rtempo.kernels.jit import Record, inner, layout
+from rtempo.following.grid import SAME_TEMPO, wrap
+from rtempo.kernels.jit import Record, inner, layout, layout_of
 
 _SLOWEST, _FASTEST = 0.25, 2.5  # times the tempo, while catching up with a phase that has moved
 _CREEP = 1e-9
 
+
+class ClockTuning(NamedTuple):
+    nudge: float = 0.08  # of the tempo: a beat that differs from the last by 12 % is seen as a stumble
+    largest_nudged: float = 0.21  # in beats: a drummer's error is nudged, and a slip of a sixteenth is not
+
+
 BEAT_CLOCK = layout(
+    tuning=layout_of(ClockTuning),
+    speed="f8",
+    catching_up="?",
     position="f8",  # count + phase at the start of the frame
     step="f8",  # the advance over the frame
-    error="f8",  # beats still to be made up after the frame
+    error="f8",  # beats still to be made up at once after the frame
     crossing="f8",  # out: how far into the frame the next beat falls, or infinity
     running="?",
     waiting="?",
@@ -32,7 +43,7 @@ def prepare_clock(clock: Record) -> None:
 def stop_clock(clock: Record) -> None:
     """Stand still where the last frame ended."""
     clock.position += clock.step
-    clock.running, clock.step, clock.crossing = False, 0.0, math.inf
+    clock.running, clock.step, clock.speed, clock.crossing = False, 0.0, 0.0, math.inf
 
 
 @inner
@@ -50,10 +61,22 @@ def plan(clock: Record, speed: float, phase: float) -> None:
     if clock.waiting:
         wanted = clock.count + phase % 1.0 - clock.position
         clock.waiting = wanted < 0 and phase % 1.0 + speed < 1
-    clock.step = min(max(wanted, _CREEP if clock.waiting else _SLOWEST * speed), _FASTEST * speed)
-    clock.error = wanted - clock.step
+    far = abs(wanted - speed) > clock.tuning.largest_nudged or abs(clock.speed / speed - 1) > SAME_TEMPO
+    at_once = clock.catching_up or clock.waiting or far
+    slowest, fastest = (_SLOWEST, _FASTEST) if at_once else (1 - clock.tuning.nudge, 1 + clock.tuning.nudge)
+    clock.step = min(max(wanted, _CREEP if clock.waiting else slowest * speed), fastest * speed)
+    clock.error, clock.speed = wanted - clock.step if at_once else 0.0, speed
+    clock.catching_up = clock.error != 0
     crossing = (clock.count + 1 - clock.position) / clock.step
     clock.crossing = max(crossing, 0.0) if crossing < 1 else math.inf
+
+
+@inner
+def give_beat(clock: Record) -> float:
+    """Count the planned beat, and return how far into the frame it falls."""
+    crossing: float = clock.crossing
+    clock.count, clock.crossing = clock.count + 1, math.inf
+    return crossing
 
 
 @inner

@@ -7,17 +7,18 @@ relation that Gkiokas et al. 2012 score.
 
 import numpy as np
 
-from rtempo.following.grid import END_TAPPED_ROW, FIRST_TAPPED_ROW, ROW_SPEED, ROWS
-from rtempo.kernels.jit import Record, inner, layout
+from rtempo.following.grid import END_TAPPED_ROW, FIRST_TAPPED_ROW, ROW_SPEED
+from rtempo.hearing.spectrum import FRAME_RATE
+from rtempo.kernels.jit import Floats, Record, inner, layout
 from rtempo.kernels.lanes import load8, store
 
 TEETH = 4
 LAGS = 272  # four beats at the slowest tapped tempo
+DECAY = 1 - 1 / (4.0 * FRAME_RATE)  # a memory of about two bars
+DOUBT = 0.1  # added to the energy, so that faint or brief input cannot look periodic
 
 COMB = layout(
     newest="i8",
-    frames="i8",
-    strength=("f4", ROWS),  # out: a correlation coefficient
     correlation=("f4", LAGS),
     past=("f4", 2 * LAGS),  # newest first, and held twice so that it can be read without wrapping
 )
@@ -25,24 +26,30 @@ _TOOTH_LAGS = np.outer(1 / ROW_SPEED, np.arange(1, TEETH + 1)).astype(np.float32
 
 
 @inner
-def correlate(comb: Record, novelty: float, decay: float) -> None:
+def clear_comb(comb: Record) -> None:
+    """Forget how the novelty has repeated."""
+    for lag in range(LAGS):
+        comb.correlation[lag] = 0
+
+
+@inner
+def correlate(comb: Record, novelty: float) -> None:
     """Take one frame of zero-mean novelty."""
-    comb.frames += 1
     comb.newest = (comb.newest + LAGS - 1) % LAGS
     comb.past[comb.newest] = comb.past[comb.newest + LAGS] = novelty
     for lag in range(0, LAGS, 8):
         product = novelty * load8(comb.past, comb.newest + lag) + 1e-15  # never denormal
-        store(comb.correlation, lag, decay * load8(comb.correlation, lag) + product)
+        store(comb.correlation, lag, DECAY * load8(comb.correlation, lag) + product)
 
 
 @inner
-def read_comb(comb: Record, doubt: float) -> None:
-    """Fill `strength`. `doubt` is added to the energy, so that faint or brief input cannot look periodic."""
-    scale = 1 / (TEETH * (comb.correlation[0] + doubt))
+def read_comb(comb: Record, strengths: Floats) -> None:
+    """Fill each row with a correlation coefficient."""
+    scale = 1 / (TEETH * (comb.correlation[0] + DOUBT))
     for row in range(FIRST_TAPPED_ROW, END_TAPPED_ROW):
         summed = 0.0
         for tooth in range(TEETH):
             lag = int(_TOOTH_LAGS[row, tooth])
             below, above = comb.correlation[lag], comb.correlation[lag + 1]
             summed += below + (above - below) * (_TOOTH_LAGS[row, tooth] - lag)
-        comb.strength[row] = summed * scale
+        strengths[row] = summed * scale

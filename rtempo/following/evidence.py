@@ -1,100 +1,93 @@
-"""From novelty, tempogram and the network's outputs to the weights that the pulse filter multiplies in."""
+"""From the novelty, the tempi's strengths and the user's wishes to the weights that the filter multiplies in."""
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 
-from rtempo.following.grid import END_TAPPED_ROW, FIRST_TAPPED_ROW, ROW_BPM, ROWS
+from rtempo.following.grid import END_TAPPED_ROW, FIRST_TAPPED_ROW, ROW_BPM, ROWS, SAME_TEMPO
 from rtempo.following.pulse_filter import PHASES
-from rtempo.following.tuning import Tuning
-from rtempo.hearing.architecture import (
-    CHANGE,
-    CLASSES_PER_OCTAVE,
-    PHASE,
-    PHASE_CLASSES,
-    SLOWEST_CLASS_BPM,
-    TEMPO,
-    TEMPO_CLASSES,
-)
-from rtempo.kernels.jit import Floats, Record, inner, layout
+from rtempo.hearing.architecture import CHANGE, PHASE, PHASE_CLASSES
+from rtempo.hearing.novelty import BLIND, ONSET
+from rtempo.kernels.jit import Floats, Record, inner, layout, layout_of
+from rtempo.settings import in_range, whole_octave
 
-_ROW_CLASS = np.clip(CLASSES_PER_OCTAVE * np.log2(ROW_BPM / SLOWEST_CLASS_BPM), 0, TEMPO_CLASSES - 2).astype(np.float32)
 _COLUMNS_PER_CLASS = PHASES // PHASE_CLASSES
 _STATES = (END_TAPPED_ROW - FIRST_TAPPED_ROW) * PHASES
+_OCTAVES = 2.0 ** np.arange(-3, 4)
 _LARGEST_LOG = 8.0  # one frame, however loud, never settles the matter, and the belief stays a normal float32
-RULED_OUT = -_LARGEST_LOG
+_FLOOR = 0.01  # added to the network's probabilities, so that one sure mistake cannot erase the belief
+_ONSET_SHARPNESS = 10.0  # a bump a twentieth of a beat wide; any sharper and the phase snaps to whole frames
+
+
+class EvidenceTuning(NamedTuple):
+    """The first six weigh a log-likelihood a frame."""
+
+    onset_weight: float = 1.6  # the onset curve times a bump on the beat
+    offbeat_height: float = 0.0  # a second bump, half-way, for a curve that peaks on every note
+    phase_weight: float = 0.27  # the network's phase
+    tempo_weight: float = 0.02  # its tempo, or else the tempogram and the comb
+    prior_weight: float = 0.0  # for flux, which knows nothing of how people tap: a preference for about 90 BPM
+    outside_penalty: float = 0.02  # a tempo that meets the user's range only when doubled or halved
+    narrow_penalty: float = 0.01  # one that meets it at no level
+    seed: float = 3e-4  # the belief spread over all tempi and phases each frame, from which a new pulse can grow
+    change_seed: float = 0.1  # and as much more when the network hears another song begin
+
 
 EVIDENCE = layout(
-    tap_frames_left="i8",
+    tapped_until_frame="f8",
+    tuning=layout_of(EvidenceTuning),
     template=("f4", PHASES),
     prior=("f4", ROWS),
-    allowance=("f4", ROWS),  # in: a log-weight from the user's range and taps
-    range_allowance=("f4", ROWS),  # in: the same once the taps have expired
+    range_logs=("f4", ROWS),
+    tap_logs=("f4", ROWS),
     phase_logs=("f4", PHASE_CLASSES + 1),
-    tempo_logs=("f4", TEMPO_CLASSES),
 )
 
 
-def prepare_evidence(evidence: Record, tuning: Tuning) -> None:
+def prepare_evidence(evidence: Record, tuning: EvidenceTuning) -> None:
     """Shape the phase template and the tempo prior."""
-    bump = np.exp(tuning.onset_sharpness * (np.cos(2 * np.pi * np.arange(PHASES) / PHASES) - 1))
-    template = bump + tuning.offbeat_height * np.roll(bump, PHASES // 2)
-    evidence["template"] = tuning.onset_weight * (template - template.mean())
-    evidence["prior"] = np.exp(-0.5 * (np.log2(ROW_BPM / tuning.prior_bpm) / tuning.prior_octaves) ** 2)
+    peak = np.exp(_ONSET_SHARPNESS * (np.cos(2 * np.pi * np.arange(PHASES) / PHASES) - 1))
+    template = peak + tuning.offbeat_height * np.roll(peak, PHASES // 2)
+    evidence["tuning"], evidence["template"] = tuning, tuning.onset_weight * (template - template.mean())
+    evidence["prior"] = np.exp(-0.5 * (np.log2(ROW_BPM / 90) / 1.25) ** 2)
+
+
+def favour_range(evidence: Record, min_bpm: float, max_bpm: float) -> None:
+    """Tip the balance towards a range, and forget any taps. No tempo is ruled out, or the filter would invent one."""
+    near = in_range(ROW_BPM, *whole_octave(min_bpm, max_bpm))
+    foldable = in_range(np.outer(ROW_BPM, _OCTAVES), min_bpm, max_bpm).any(axis=1)
+    outside = ~near & near[FIRST_TAPPED_ROW:END_TAPPED_ROW].any()
+    tuning, evidence["tapped_until_frame"] = evidence["tuning"], 0
+    evidence["range_logs"] = -tuning["outside_penalty"] * outside - tuning["narrow_penalty"] * ~foldable
+
+
+def favour_taps(evidence: Record, bpm: float, until_frame: float) -> None:
+    """Until then, look only at the levels of this tempo."""
+    near = in_range(np.outer(ROW_BPM, _OCTAVES), bpm * (1 - SAME_TEMPO / 2), bpm * (1 + SAME_TEMPO / 2)).any(axis=1)
+    evidence["tap_logs"], evidence["tapped_until_frame"] = -_LARGEST_LOG * ~near, until_frame
 
 
 @inner
-def age_taps(evidence: Record) -> None:
-    """Once a frame."""
-    if evidence.tap_frames_left:
-        evidence.tap_frames_left -= 1
-        for row in range(ROWS if evidence.tap_frames_left == 0 else 0):
-            evidence.allowance[row] = evidence.range_allowance[row]
-
-
-@inner
-def weigh_phases(evidence: Record, tuning: Record, novelty: float, outputs: Floats, weights: Floats) -> None:
+def weigh_phases(evidence: Record, novelty: Floats, weights: Floats) -> None:
     """Fill the weight of each phase."""
-    logs = evidence.phase_logs
-    if tuning.phase_weight:
-        for n in range(PHASE_CLASSES + 1):
-            chance = (outputs[PHASE + n % PHASE_CLASSES] + tuning.phase_floor) * PHASE_CLASSES
-            logs[n] = tuning.phase_weight * np.log(np.float32(chance))
+    logs, weight = evidence.phase_logs, evidence.tuning.phase_weight * (1 - novelty[BLIND])
+    for n in range(PHASE_CLASSES + 1 if evidence.tuning.phase_weight else 0):
+        logs[n] = weight * np.log(np.float32((novelty[PHASE + n % PHASE_CLASSES] + _FLOOR) * PHASE_CLASSES))
     for column in range(PHASES):
         n, between = column // _COLUMNS_PER_CLASS, column % _COLUMNS_PER_CLASS / _COLUMNS_PER_CLASS
-        log = novelty * evidence.template[column] + logs[n] + (logs[n + 1] - logs[n]) * between
+        log = novelty[ONSET] * evidence.template[column] + logs[n] + (logs[n + 1] - logs[n]) * between
         weights[column] = np.exp(np.float32(min(log, _LARGEST_LOG)))
 
 
 @inner
-def weigh_rows(
-    evidence: Record, tuning: Record, fourier: Floats, comb: Floats, outputs: Floats, pulse_filter: Record
-) -> None:
-    """Fill the weight and the seed of each tempo. The tempogram says where new belief is worth seeding."""
-    logs = evidence.tempo_logs
-    if tuning.tempo_weight:
-        for n in range(TEMPO_CLASSES):
-            logs[n] = tuning.tempo_weight * np.log(np.float32(outputs[TEMPO + n] + tuning.tempo_floor))
-    highest_fourier, highest_comb = 1e-6, 0.01
+def weigh_rows(evidence: Record, novelty: Floats, strengths: Floats, pulse_filter: Record, frame: int) -> None:
+    """Fill the weight of each tempo from its strength, 0 to 1, and the belief that is seeded."""
+    tuning = evidence.tuning
+    wishes = evidence.tap_logs[:] if frame < evidence.tapped_until_frame else evidence.range_logs[:]
+    pulse_filter.seed = (tuning.seed + tuning.change_seed * novelty[CHANGE] ** 4) / _STATES
     for row in range(FIRST_TAPPED_ROW, END_TAPPED_ROW):
-        highest_fourier, highest_comb = max(highest_fourier, fourier[row]), max(highest_comb, comb[row])
-    seed = (tuning.seed + tuning.change_seed * outputs[CHANGE] ** 4) / _STATES
-    for row in range(FIRST_TAPPED_ROW, END_TAPPED_ROW):
-        n, strength = int(_ROW_CLASS[row]), fourier[row] / highest_fourier
-        periodic = tuning.fourier_weight * strength + tuning.comb_weight * max(comb[row], 0.0) / highest_comb
-        log = (periodic + tuning.prior_weight) * evidence.prior[row] + evidence.allowance[row]
-        log += logs[n] + (logs[n + 1] - logs[n]) * (_ROW_CLASS[row] - n)
-        pulse_filter.row_weight[row] = np.exp(np.float32(log))
-        pulse_filter.seed[row] = seed * (0.1 + strength * strength)
-
-
-@inner
-def agreement(outputs: Floats, phase: float) -> float:
-    """How far the network's belief that the phase is within a tenth of a beat of `phase` exceeds chance, 0 to 1."""
-    place = phase * PHASE_CLASSES
-    first = math.floor(place) - 1
-    near = 0.0
-    for n in range(first, first + 4):
-        near += outputs[PHASE + n % PHASE_CLASSES] * min(2 - abs(n - place), 1.0)
-    chance = 3 / PHASE_CLASSES
-    return (near - chance) / (1 - chance)
+        if tuning.prior_weight:
+            log = (tuning.tempo_weight * strengths[row] + tuning.prior_weight) * evidence.prior[row]
+        else:
+            log = tuning.tempo_weight * np.log(np.float32(strengths[row] + _FLOOR))
+        pulse_filter.row_weight[row] = np.exp(np.float32(log + wishes[row]))

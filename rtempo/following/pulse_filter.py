@@ -1,4 +1,4 @@
-"""Kernel choice by a forward filter over tempo and phase.
+"""A forward filter over tempo and phase, which finds the pulse of the last few seconds.
 
 The strongest tempogram bin is often the eighth-note pulse, and its phase is noise when eighths are as loud as
 beats. So a belief over (tempo row, phase) is carried from frame to frame instead:
@@ -7,15 +7,16 @@ beats. So a belief over (tempo row, phase) is carried from frame to frame instea
     2. some belief leaks to the neighbouring rows, and a little is seeded everywhere;
     3. the belief is multiplied by this frame's evidence for each phase and for each row.
 
-The kernel is the centre of the peak that was chosen last, until another is clearly higher.
+Its pulse is the centre of the peak that was chosen last, until another is clearly higher.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from rtempo.following.grid import END_TAPPED_ROW, FIRST_TAPPED_ROW, ROW_SPEED, ROWS
-from rtempo.kernels.jit import Floats, Record, inlined, inner, layout
+from rtempo.kernels.jit import Floats, Record, inlined, inner, layout, layout_of
 from rtempo.kernels.lanes import fill48, load48, store, total
 
 PHASES = 48
@@ -23,7 +24,16 @@ _STRIDE = 64  # a row and its wrapped margins
 _MARGIN = 8  # more than the fastest row turns in a frame
 _PEAK_ROWS, _PEAK_PHASES = 2, 4  # half-widths of a peak: 3.5 % of the tempo and a twelfth of a beat
 
+
+class FilterTuning(NamedTuple):
+    blur: float = 0.047  # of the belief, to each neighbouring phase a frame: how unevenly beats are played
+    leak: float = 0.01  # to each neighbouring row: how fast the tempo may move
+    tempo_loyalty: float = 2.2  # how many times higher another peak must be to take over
+    phase_loyalty: float = 6.8
+
+
 PULSE_FILTER = layout(
+    tuning=layout_of(FilterTuning),
     row="i8",
     column="i8",
     speed="f8",  # out: beats a frame
@@ -32,7 +42,7 @@ PULSE_FILTER = layout(
     mass="f8",
     phase_weight=("f4", PHASES),  # in
     row_weight=("f4", ROWS),  # in
-    seed=("f4", ROWS),  # in: the belief added to each row
+    seed="f4",  # in: the belief added everywhere
     row_mass=("f4", ROWS),
     owed_turn=("f4", ROWS),  # rows turn by whole columns, which adds no blur of its own; this is the remainder
     profile=("f4", 3 * PHASES),
@@ -64,14 +74,14 @@ def _turn(state: Record, blur: float) -> None:
 
 
 @inner
-def advance(state: Record, blur: float, leak: float) -> None:
+def advance(state: Record) -> None:
     """Move the belief on by one frame and weigh it by `phase_weight` and `row_weight`."""
-    _turn(state, blur)
-    mass = 1e-30
+    _turn(state, state.tuning.blur)
+    mass, leak = 1e-30, state.tuning.leak
     for row in range(FIRST_TAPPED_ROW, END_TAPPED_ROW):
         at, start = row * PHASES, row * _STRIDE
         neighbours = load48(state.turned, at - PHASES) + load48(state.turned, at + PHASES)
-        prior = (1 - 2 * leak) * load48(state.turned, at) + leak * neighbours + state.seed[row]
+        prior = (1 - 2 * leak) * load48(state.turned, at) + leak * neighbours + state.seed
         belief = prior * load48(state.phase_weight, 0) * state.row_weight[row]
         store(state.belief, start + _MARGIN, belief)
         state.row_mass[row] = total(belief)
@@ -133,7 +143,7 @@ def _choose_phase(state: Record, loyalty: float) -> None:
 
 
 @inlined
-def choose(state: Record, tempo_loyalty: float, phase_loyalty: float) -> None:
+def choose(state: Record) -> None:
     """Set `speed`, `phase` and `share` from the belief."""
-    _choose_speed(state, tempo_loyalty)
-    _choose_phase(state, phase_loyalty)
+    _choose_speed(state, state.tuning.tempo_loyalty)
+    _choose_phase(state, state.tuning.phase_loyalty)

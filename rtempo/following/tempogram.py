@@ -9,10 +9,13 @@ sums gather rounding error for ever, so a second set starts from zero every N fr
 With hindsight the whole window is (1 - cos(2 pi m / N)) / 2, and the same three sums serve.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
 from rtempo.errors import SettingError
+from rtempo.following.grid import ROW_SPEED
 from rtempo.hearing.spectrum import FRAME_RATE
 from rtempo.kernels.jit import Doubles, Floats, Record, allocate, inner, kernel, layout
 from rtempo.kernels.lanes import fill8, load8, store
@@ -59,12 +62,33 @@ def prepare_tempogram(tempogram: Record, speeds: Doubles, frames: int, *, whole_
     tempogram["span_cos"], tempogram["span_sin"] = np.cos(angles * frames), np.sin(angles * frames)
 
 
+@lru_cache(maxsize=4)
+def _half_window_sinusoids(first_row: int, end_row: int, frames: int) -> NDArray[np.complex64]:
+    ages = np.arange(frames)[::-1]
+    turns = np.outer(ROW_SPEED[first_row:end_row], ages)
+    return np.asarray(np.exp(2j * np.pi * turns) * (1 + np.cos(np.pi * ages / frames)) / 2, np.complex64)
+
+
+def magnitudes_now(tempogram: Record) -> tuple[Doubles, Doubles]:
+    """For displays: the speeds of the rows of `grid` that are in use, and their magnitudes, straight from the past."""
+    first, end, frames = (int(tempogram[name]) for name in ("first_row", "end_row", "window_frames"))
+    past = np.roll(tempogram["past"][:frames], -int(tempogram["slot"]))
+    sums = np.einsum("ij,j->i", _half_window_sinusoids(first, end, frames), past)  # a BLAS would wake its threads
+    return ROW_SPEED[first:end], np.abs(sums).astype(float)
+
+
+@inner
+def remember(tempogram: Record, novelty: float) -> None:
+    """Take one frame of novelty for `magnitudes_now` alone, which costs nothing."""
+    tempogram.past[tempogram.slot] = novelty
+    tempogram.slot = (tempogram.slot + 1) % tempogram.window_frames
+
+
 @inner
 def slide(tempogram: Record, novelty: float) -> None:
     """Take one frame of novelty."""
     t, leaving = tempogram, tempogram.past[tempogram.slot]
-    t.past[t.slot] = novelty
-    t.slot = (t.slot + 1) % t.window_frames
+    remember(t, novelty)
     for row in range(t.first_row, t.end_row, 8):
         windowed_real, windowed_imag = fill8(0.0), fill8(0.0)
         for part in range(3):

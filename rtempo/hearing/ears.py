@@ -6,30 +6,32 @@ from rtempo.hearing.flux import FLUX, prepare_flux, sum_flux
 from rtempo.hearing.harmony import HARMONY, compare
 from rtempo.hearing.network import NETWORK, forget, infer, prepare_network
 from rtempo.hearing.notes import NOTES, measure_notes, prepare_notes
+from rtempo.hearing.novelty import NOVELTY_SIZE, gather
 from rtempo.hearing.spectrum import FRAME_RATE, SPECTRUM, prepare_spectrum
 from rtempo.kernels.jit import Floats, Record, inlined, layout
 
 EARS = layout(
     learned="?",
-    delay_frames="f8",  # from the moment that the novelty describes to the end of its frame
-    timing_frames="f8",  # how far off the novelty can place a steady beat
+    novelty=("f4", NOVELTY_SIZE),  # out
     features=FEATURES,
-    flux=FLUX,  # out
+    flux=FLUX,
     spectrum=SPECTRUM,
     notes=NOTES,
     harmony=HARMONY,
-    network=NETWORK,  # out: all zeros unless `learned`
+    network=NETWORK,
 )
+
+
+def delay_frames(*, learned: bool) -> float:
+    """From the moment that the novelty describes to the end of its frame."""
+    return (architecture.DELAY_SECONDS - architecture.EARLY_SECONDS if learned else flux.DELAY_SECONDS) * FRAME_RATE
 
 
 def prepare_ears(ears: Record, sample_rate: float, weights: dict[str, Floats] | None) -> None:
     """`weights` is None for the flux novelty."""
-    novelty = flux if weights is None else architecture
     ears["learned"] = weights is not None
-    ears["delay_frames"] = (novelty.DELAY_SECONDS - architecture.EARLY_SECONDS * (weights is not None)) * FRAME_RATE
-    ears["timing_frames"] = novelty.TIMING_SECONDS * FRAME_RATE
     prepare_spectrum(ears["spectrum"], sample_rate)
-    prepare_flux(ears["flux"], alone=weights is None)
+    prepare_flux(ears["flux"])
     if weights is not None:
         prepare_notes(ears["notes"], sample_rate)
         prepare_network(ears["network"], weights)
@@ -43,9 +45,9 @@ def hear(ears: Record, afresh: bool) -> None:
         forget(ears.network)
     compress(ears.features, ears.spectrum.bank.bands[:])
     sum_flux(ears.flux, ears.features)
-    if not ears.learned:
-        return
-    if ears.network.frames % 2 == 0:
-        measure_notes(ears.notes)
-        compare(ears.harmony, ears.notes.bank.bands[:], ears.features.mean_power)
-    infer(ears.network, ears.features, ears.harmony.cues[:])
+    if ears.learned:
+        if ears.network.frames % 2 == 0:
+            measure_notes(ears.notes)
+            compare(ears.harmony, ears.notes.bank.bands[:], ears.features.mean_power)
+        infer(ears.network, ears.features, ears.harmony.cues[:])
+    gather(ears.novelty[:], ears.network.outputs[:], ears.flux, ears.learned, ears.spectrum.frames_since_loss)

@@ -70,6 +70,12 @@ def layout(**fields: Any) -> np.dtype[np.void]:
     return np.dtype({"names": list(fields), "formats": formats, "offsets": offsets, "itemsize": size}, align=True)
 
 
+def layout_of(named_tuple: type) -> np.dtype[np.void]:
+    """The layout with the fields of a named tuple of numbers, which can then be assigned to it whole."""
+    kinds = {float: "f8", int: "i8", bool: "?"}
+    return layout(**{name: kinds[kind] for name, kind in named_tuple.__annotations__.items()})
+
+
 def allocate(dtype: np.dtype[np.void]) -> NDArray[np.void]:
     """A zeroed array of one record, starting on a cache line.
 

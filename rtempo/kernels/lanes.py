@@ -58,10 +58,10 @@ def _loader(width: int) -> Any:
 
 def _widen(_: Any, array: Any, start: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        shorts = builder.load(_address(context, builder, signature, arguments, 64, _SHORT), align=2)
-        return builder.sitofp(shorts, ir.VectorType(_FLOAT, 64))
+        shorts = builder.load(_address(context, builder, signature, arguments, 32, _SHORT), align=2)
+        return builder.sitofp(shorts, ir.VectorType(_FLOAT, 32))
 
-    return (_Lanes(64)(array, types.intp), build) if _holds(array, types.int16) else None
+    return (_Lanes(32)(array, types.intp), build) if _holds(array, types.int16) else None
 
 
 def _filler(width: int) -> Any:
@@ -125,7 +125,7 @@ def smaller(left: Any, right: Any) -> Any:
 # load8(array, start) reads array[start : start + 8]; fill8(value) repeats a number.
 load8, load32, load48, load64 = (_loader(width) for width in (8, 32, 48, 64))
 fill8, fill32, fill48 = (_filler(width) for width in (8, 32, 48))
-widen64: Any = extending.intrinsic(_widen)  # as load64, from int16
+widen32: Any = extending.intrinsic(_widen)  # as load32, from int16
 store: Any = extending.intrinsic(_store)  # store(array, start, lanes)
 total: Any = extending.intrinsic(_total)  # total(lanes) is their sum
 

@@ -39,7 +39,13 @@ def test_the_demos_break_and_drop_are_sent_in_time(bpm, novelty):
 
 def test_the_section_and_the_levels_follow_the_break():
     states = play(Tracker(RATE), np.r_[demo(28, with_break=True), np.zeros(3 * RATE, np.float32)], FRAME)[1]
-    assert [states[50 * second].section for second in (0, 30, 40, 50, 58)] == [None, "full", "break", "full", None]
+    assert [states[round(50 * second)].section for second in (0, 30, 40, 50, 58.9)] == [
+        None,
+        "full",
+        "break",
+        "full",
+        None,
+    ]
     full, late_in_break = (
         np.max([astuple(each.levels) for each in states[at : at + 200]], axis=0) for at in (1200, 2190)
     )

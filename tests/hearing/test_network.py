@@ -5,7 +5,7 @@ import pytest
 from scipy.special import expit, softmax
 
 from rtempo import RtempoError, Tracker
-from rtempo.hearing.architecture import PACKAGED_WEIGHTS, load_weights
+from rtempo.hearing.architecture import NARROW, PACKAGED_WEIGHTS, WIDEST, Shape, load_weights, shape_of
 from rtempo.hearing.arrays import Inputs, Network, Spectra
 from tests.signals import RATE, drums, errors, grid, noise, pad, track
 
@@ -31,24 +31,45 @@ def forward(weights, inputs):
     slow = dense("down", np.hstack([delayed(fast, 1), fast, cues])[::2])
     for index in range(6):
         slow = block(2 + index, 2**index, slow)
-    output, cell, context = np.zeros(128), np.zeros(128), []
+    (output, cell), context = np.zeros((2, shape_of(weights).memory)), []
     for x in slow:
         admit, keep, candidate, show = np.split(dense("gates", np.concatenate([x, output])), 4)
         cell = np.clip(expit(keep) * cell + expit(admit) * np.tanh(candidate), -50, 50)
         output = expit(show) * np.tanh(cell)
         context.append(dense("up", np.concatenate([x, output])))
     flags, *groups, music = np.split(
-        dense("head", block(8, 1, fast + np.reshape(context, (-1, 64)))), [4, 20, 27, 63], axis=1
+        dense("head", block(8, 1, fast + np.reshape(context, fast.shape))), [4, 20, 27, 63], axis=1
     )
     return np.hstack([expit(flags), *(softmax(group, axis=1) for group in groups), expit(music)])
 
 
+def in_16_bits(rows):
+    """The recurrence magnifies any rounding, so both sides get weights that the kernels can hold exactly."""
+    scales = np.maximum(np.abs(rows).max(axis=1, keepdims=True), 1e-6) / 32767
+    return np.rint(rows / scales) * scales
+
+
 def test_kernels_equal_the_numpy_forward_pass():
-    inputs, weights = Inputs().process(Spectra(RATE).process(MUSIC)), load_weights()
+    inputs, own = Inputs().process(Spectra(RATE).process(MUSIC)), load_weights()
+    weights = {name: in_16_bits(array) if array.ndim == 2 else array for name, array in own.items()}
     network = Network(weights)
     found = np.concatenate([network.process(part) for part in np.split(inputs, [1, 8, 133])])
     assert found[:, 0].max() > 0.5
-    assert np.abs(found - forward(weights, inputs)).max() < 3e-3
+    assert np.abs(found - forward(weights, inputs)).max() < 1e-3
+    assert np.abs(Network(own).process(inputs) - forward(own, inputs)).mean() < 2e-4
+
+
+@pytest.mark.parametrize("shape", [NARROW, WIDEST, Shape(32, 96, 64), Shape(128, 32, 160)])
+def test_every_shape_runs(shape, tmp_path):
+    rng, arrays = np.random.default_rng(0), {}
+    for layer, size in shape.layers().items():
+        arrays[f"{layer}.weight"], arrays[f"{layer}.bias"] = (
+            rng.normal(0, size[1] ** -0.5 / 2, size),
+            rng.normal(0, 0.1, size[0]),
+        )
+    np.savez(tmp_path / "own.npz", format=3, **arrays)
+    inputs, weights = Inputs().process(Spectra(RATE).process(MUSIC)), load_weights(tmp_path / "own.npz")
+    assert np.abs(Network(weights).process(inputs) - forward(weights, inputs)).max() < 1e-3
 
 
 def test_recurrent_state_is_sound_after_half_an_hour_of_one_loop():
@@ -65,8 +86,9 @@ def test_the_packaged_weights_are_small():
 
 def test_own_weights_are_used(tmp_path):
     weights = load_weights()
-    weights["head.bias"][2] = -100  # never hears a pulse
-    np.savez(tmp_path / "deaf.npz", format=1, **weights)
+    weights["head.weight"][:] = weights["head.bias"][:] = 0
+    weights["head.bias"][:4] = -100  # never hears a beat
+    np.savez(tmp_path / "deaf.npz", format=3, **weights)
     assert track(MUSIC)
     assert not track(MUSIC, weights=tmp_path / "deaf.npz")
 
@@ -74,14 +96,15 @@ def test_own_weights_are_used(tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format": 3}, "format 3"),
+        ({"format": 4}, "format 4"),
+        ({"front.bias": np.zeros(4096)}, "front.weight"),
         ({"head.bias": np.zeros(3)}, "head.bias"),
-        ({"up.bias": np.full(128, np.nan)}, "up.bias"),
+        ({"up.bias": load_weights()["up.bias"] * np.nan}, "up.bias"),
         ({"head.bias": np.array([{}])}, "not a weights file"),
     ],
 )
 def test_wrong_weights_are_refused(tmp_path, change, cause):
-    np.savez(tmp_path / "wrong.npz", **{"format": 1} | load_weights() | change)
+    np.savez(tmp_path / "wrong.npz", **{"format": 3} | load_weights() | change)
     with pytest.raises(RtempoError, match=cause):
         load_weights(tmp_path / "wrong.npz")
 

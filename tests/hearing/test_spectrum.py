@@ -72,7 +72,7 @@ def test_flux_is_the_rectified_rise_of_the_log_spectrum_less_its_local_average()
     summed = np.average([group.mean(axis=1) for group in groups], axis=0, weights=GROUP_WEIGHTS)
     summed[:2] = 0
     flux, features, novelty = allocate(FLUX)[0], allocate(FEATURES)[0], []
-    prepare_flux(flux, alone=True)
+    prepare_flux(flux)
     for features["flux"], features["fresh"] in zip(rises, fresh, strict=True):
         sum_flux(flux, features)
         novelty.append(flux["rise"])

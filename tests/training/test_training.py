@@ -6,13 +6,15 @@ import soundfile
 from click.testing import CliRunner
 
 from rtempo import RtempoError
+from rtempo.following.judge import load_judge
 from rtempo.following.tuning import TUNINGS
 from rtempo.hearing import architecture as arch
 from rtempo.hearing.arrays import Inputs, Network, Spectra
 from tests.signals import RATE, drums, grid, track
+from training import judge, tune, validate
 from training.__main__ import main
-from training.corpus import align_to_attacks, read_beats
-from training.measures import TIME
+from training.corpus import Clip, read_beats, shift_to_attacks
+from training.measures import TIME, paired
 from training.replay import Replay, store_novelty
 
 TRUTH = grid(120, 0.3, 8.8)
@@ -34,13 +36,31 @@ def test_a_bad_line_is_named(tmp_path, text):
 
 
 def test_late_taps_are_moved_onto_the_attacks():
-    assert align_to_attacks(MUSIC, TRUTH + 0.02) == pytest.approx(TRUTH, abs=0.012)
+    assert shift_to_attacks(MUSIC, TRUTH + 0.02) == pytest.approx(-0.02, abs=0.012)
+
+
+def test_an_artist_and_ten_numbered_neighbours_stay_in_one_fold():
+    def folds(names):
+        return [Clip(name, "", MUSIC, TRUTH, TRUTH).fold for name in names]
+
+    assert len(set(folds(f"abba__song {n}" for n in range(30)))) == 1
+    tens = np.reshape(folds(f"jazz_{n:05}" for n in range(30)), (3, 10))
+    assert (sorted(tens[:, 0]), np.ptp(tens, axis=1).max()) == ([0, 1, 2], 0)
+
+
+def test_a_paired_interval_leaves_out_what_the_trials_share():
+    hard = np.linspace(0, 1, 100)
+    assert paired(np.r_[hard + 0.02 + 0.01 * (-1) ** np.arange(100), np.nan], np.r_[hard, 1]) == pytest.approx(
+        (0.02, 0.002), rel=0.01
+    )
 
 
 @pytest.mark.parametrize("novelty", ["learned", "flux"])
 def test_tuning_replays_what_the_tracker_does(novelty):
     weights = arch.load_weights() if novelty == "learned" else None
-    replayed = Replay(TUNINGS[novelty], weights).beats(store_novelty(Spectra(RATE).process(MUSIC), weights))
+    replayed = Replay(novelty, TUNINGS[novelty], load_judge(novelty)).beats(
+        store_novelty(Spectra(RATE).process(MUSIC), weights)
+    )
     assert replayed[-8:, TIME] == pytest.approx([beat.time for beat in track(MUSIC, novelty=novelty)[-8:]], abs=0.003)
 
 
@@ -54,7 +74,8 @@ def test_training_is_seeded_resumes_and_writes_weights_that_the_kernels_run(tmp_
     np.savetxt(music / "take one.beats", TRUTH)
 
     def train(run, steps):
-        result = CliRunner().invoke(main, [str(music), "--material=0", f"--run={tmp_path / run}", f"--steps={steps}"])
+        options = "--material=0", f"--run={tmp_path / run}", f"--store={tmp_path / 'store'}", f"--steps={steps}"
+        result = CliRunner().invoke(main, [str(music), *options])
         assert result.exit_code == 0, result.output
         return result.output, arch.load_weights(tmp_path / run / "weights.npz")
 
@@ -63,9 +84,46 @@ def test_training_is_seeded_resumes_and_writes_weights_that_the_kernels_run(tmp_
     assert "resuming after step 2" in output
     assert not np.array_equal(first["gates.weight"], longer["gates.weight"])
 
-    network, inputs = TorchNetwork().eval(), Inputs().process(Spectra(RATE).process(MUSIC))
+    network, inputs = (
+        TorchNetwork(shape := arch.Shape(96, 64, 160)).eval(),
+        Inputs().process(Spectra(RATE).process(MUSIC)),
+    )
     network.export(tmp_path / "fresh.npz")
-    expected = network(torch.from_numpy(inputs)[None], blank_state(1))[0][0, :, arch.PRESENCE].sigmoid().detach()
+    expected = network(torch.from_numpy(inputs)[None], blank_state(shape, 1))[0][0, :, arch.PRESENCE].sigmoid().detach()
     found = Network(arch.load_weights(tmp_path / "fresh.npz")).process(inputs)[:, arch.PRESENCE]
     assert found == pytest.approx(expected.numpy(), abs=2e-4)
     assert np.ptp(found) > 5e-3
+
+
+def test_a_widened_network_starts_with_the_outputs_of_the_narrow_one():
+    pytest.importorskip("torch", reason="training needs the train extra")
+    from training.model import Network as TorchNetwork
+
+    narrow, wide = TorchNetwork(arch.NARROW).arrays(), TorchNetwork(arch.WIDEST)
+    wide.adopt(narrow)
+    inputs = Inputs().process(Spectra(RATE).process(MUSIC))
+    assert Network(wide.arrays()).process(inputs) == pytest.approx(Network(narrow).process(inputs), abs=1e-4)
+
+
+def test_a_fold_is_left_out_validated_on_and_trains_a_judge(tmp_path):
+    pytest.importorskip("torch", reason="training needs the train extra")
+    (music := tmp_path / "music").mkdir()
+    for n in range(3):
+        soundfile.write(music / f"take_{n}0.flac", MUSIC, RATE)
+        np.savetxt(music / f"take_{n}0.beats", TRUTH)
+
+    def run(command, *options, code=0):
+        result = CliRunner().invoke(command, [str(music), f"--store={tmp_path / 'store'}", *map(str, options)])
+        assert result.exit_code == code, result.output
+        return result.output
+
+    assert "2 clips" in run(main, "--material=0", "--fold=1", "--steps=2", "--shape=narrow", "--run", tmp_path)
+    weights = tmp_path / "weights.npz"
+    assert "clips, 1 trials" in run(validate.main, "--weights", weights, "--against", weights)
+    assert "has heard every fold" in run(validate.main, "--weights", arch.PACKAGED_WEIGHTS, code=1)
+    assert "leader.margin = " in run(tune.main, "--weights", weights, "--constant=leader.margin")
+    before = arch.load_weights(weights)
+    run(judge.main, "--weights", weights, "--hours=0.02", "--steps=5", "--into", weights)
+    after = arch.load_weights(weights)
+    assert all(np.array_equal(before[name], after[name]) for name in before)
+    assert not np.array_equal(load_judge("learned", after)["judge.own.bias"], load_judge("learned")["judge.own.bias"])

@@ -1,0 +1,125 @@
+"""The leader: the pulse whose beats are sent.
+
+A pulse's value is the chance that it is right, with part credit for half or double tempo. A challenger sums how far its
+value exceeds the leader's by more than a margin, never below 0, and takes over when that sum is large enough. The
+margin and the sum are in proportion to the trust that the leader has earned, so a first guess is soon put right while
+a song that has been held is not given up for a fill. Once its level has been believed for some bars, the leader is
+worth as much as its own half or double, so that it keeps that level through a change of arrangement.
+"""
+
+from typing import NamedTuple
+
+from rtempo.following.grid import distance, octave_ratio
+from rtempo.following.judge import DOUBLE, HALF, RIGHT
+from rtempo.following.pulse import LONG
+from rtempo.following.pulses import PLACES, TICK_FRAMES, nearest_pulse
+from rtempo.hearing.spectrum import FRAME_RATE
+from rtempo.kernels.jit import Record, inner, layout, layout_of
+
+_TICK_SECONDS = TICK_FRAMES / FRAME_RATE
+
+
+class LeaderTuning(NamedTuple):
+    other_level: float = 0.47  # the value of half or double tempo; with much more, a wrong level is never left
+    settling_seconds: float = 25.0  # of full belief in the leader's level, after which that level stays
+    margin: float = 0.47  # at full trust; less follows a slip sooner, and stumbles over syncopation
+    patience_seconds: float = 0.33  # the same trade, for the sum
+    trust_seconds: float = 4.5  # trust is the mean of the leader's value over about two bars...
+    free_discount: float = 0.6  # ...and this much less where the tempo is not steady, as such a pulse soon goes stale
+
+
+LEADER = layout(
+    found="?",  # out: there is one
+    changed="?",  # out: it has just taken over
+    speed="f8",  # out
+    phase="f8",  # out: 0 to 2, and 0 on the stronger of two beats
+    tempo="f8",  # out: its steadiest speed
+    on_beat="f8",  # out: the chance that one of its beats falls on one of the music's
+    any_level="f8",  # out: the chance that it is the music's pulse, its half or its double
+    place="i8",
+    born_frame="i8",
+    trust="f8",
+    settled="f8",
+    tapped_speed="f8",
+    tapped_until_frame="f8",
+    values=("f8", PLACES),
+    paired=("u1", PLACES),  # the judge has taken both it and the leader for half tempo
+    leads=("f8", PLACES),
+    tuning=layout_of(LeaderTuning),
+)
+
+
+def keep_to_tempo(leader: Record, speed: float, until_frame: float) -> None:
+    """Until then, let only pulses at some level of this tempo lead."""
+    leader["tapped_speed"], leader["tapped_until_frame"], leader["found"] = speed, until_frame, False
+
+
+@inner
+def _hand_over(leader: Record, pulses: Record, place: int) -> None:
+    leader.found = place >= 0
+    leader.place, leader.born_frame = max(place, 0), pulses.each[max(place, 0)].born_frame
+    for other in range(PLACES):
+        leader.leads[other], leader.paired[other] = 0.0, False
+
+
+@inner
+def _same_grid(pulse: Record, other: Record, paired: bool) -> bool:
+    """Whether one falls on every second beat of the other or, if `paired`, both are halves of one faster pulse."""
+    slow, fast = (pulse, other) if pulse.speed < other.speed else (other, pulse)
+    halves = paired and distance(fast.speed, fast.phase, slow.speed, slow.phase + 0.5) < 1
+    return halves or distance(fast.speed, fast.phase, 2 * slow.speed, 2 * slow.phase) < 1
+
+
+@inner
+def _own_value(leader: Record, pulses: Record, judge: Record, frame: int) -> float:
+    value: float = leader.values[leader.place]
+    for place in range(PLACES):
+        pulse, both_halves = pulses.each[place], min(judge.chances[leader.place, HALF], judge.chances[place, HALF])
+        leader.paired[place] = 0 < pulse.born_frame < frame and (leader.paired[place] > 0 or both_halves > 0.5)
+        if _same_grid(pulses.each[leader.place], pulse, leader.paired[place] > 0):
+            value = max(value, leader.settled * leader.values[place])
+    return value
+
+
+@inner
+def _challenge(leader: Record, pulses: Record, judge: Record, running: bool, frame: int) -> None:
+    tuning = leader.tuning
+    for place in range(PLACES):
+        pulse, chances = pulses.each[place], judge.chances[place]
+        allowed = pulse.born_frame and (
+            frame >= leader.tapped_until_frame or octave_ratio(pulse.speed, leader.tapped_speed) > 0
+        )
+        leader.values[place] = (
+            chances[RIGHT] + tuning.other_level * (chances[HALF] + chances[DOUBLE]) if allowed else -1
+        )
+    own = judge.chances[leader.place]
+    leader.settled = min(
+        leader.settled + max(own[RIGHT] - own[HALF] - own[DOUBLE], 0.0) * _TICK_SECONDS / tuning.settling_seconds,
+        running,
+    )
+    value = _own_value(leader, pulses, judge, frame) if leader.found else -0.5
+    steady = 1 - tuning.free_discount * (1 - pulses.each[leader.place].weights[LONG])
+    leader.trust += (max(value, 0.0) * steady - leader.trust) * _TICK_SECONDS / tuning.trust_seconds
+    trust, best = leader.trust * (running and leader.found), 0
+    for place in range(PLACES):
+        lead = leader.leads[place] + (leader.values[place] - value - tuning.margin * trust) * _TICK_SECONDS
+        leader.leads[place] = max(lead, 0.0) if pulses.each[place].born_frame < frame else 0.0
+        best = place if leader.leads[place] > leader.leads[best] else best
+    if leader.leads[best] > tuning.patience_seconds * trust:
+        _hand_over(leader, pulses, best)
+        leader.trust, leader.settled, leader.changed = 0.0, 0.0, True
+
+
+@inner
+def choose_leader(leader: Record, pulses: Record, cues: Record, judge: Record, running: bool, frame: int) -> None:
+    """Take one frame. While no beats are `running`, the best pulse leads at once."""
+    leader.changed = False
+    if leader.found and pulses.each[leader.place].born_frame != leader.born_frame:  # merged, or gone
+        _hand_over(leader, pulses, nearest_pulse(pulses, leader.speed, leader.phase + leader.speed, -1))
+    if frame % TICK_FRAMES == 0:
+        _challenge(leader, pulses, judge, running, frame)
+    pulse, chances = pulses.each[leader.place], judge.chances[leader.place]
+    leader.speed, leader.tempo = pulse.speed, pulse.tempo
+    leader.phase = (pulse.phase + (cues.accents[leader.place] < 0)) % 2.0
+    leader.on_beat = (chances[RIGHT] + chances[HALF] + chances[DOUBLE] / 2) * leader.found
+    leader.any_level = (chances[RIGHT] + chances[HALF] + chances[DOUBLE]) * leader.found

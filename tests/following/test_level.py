@@ -1,0 +1,90 @@
+"""The level and the count of songs, under a scripted leader."""
+
+import numpy as np
+import pytest
+
+from rtempo.following.grid import BPM_PER_SPEED
+from rtempo.following.leader import LEADER
+from rtempo.following.level import LEVEL, coast, count_songs, follow_level, scale, set_range, tap
+from tests.following.scripts import apart, fresh, speed_of
+
+
+class Song:
+    def __init__(self, min_bpm=50, max_bpm=220):
+        self.level, self.leader, self.frame = fresh(LEVEL), fresh(LEADER), 0
+        set_range(self.level, min_bpm, max_bpm)
+
+    def sent(self, bpm, phase=0.0, frames=50, change=0.0):
+        """The tempo that is sent once a new leader has led for some frames."""
+        level, leader = self.level, self.leader
+        for n in range(frames):
+            self.frame += 1
+            leader.changed, leader.speed, leader.phase = n == 0, speed_of(bpm), (phase + speed_of(bpm) * self.frame) % 2
+            count_songs(level, leader, change)
+            follow_level(level, leader.speed, leader.phase, leader.speed)
+        return round(level.speed * BPM_PER_SPEED, 3)
+
+    def is_in_phase(self, bpm, phase=0.0):
+        return apart(self.level.phase, phase + speed_of(bpm) * self.frame) < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("lowest", "highest", "led", "sent"),
+    [(50, 220, 174, 174), (60, 110, 174, 87), (130, 200, 90, 180), (120, 155, 100, 100)],
+)
+def test_the_leader_is_brought_into_the_range_or_nearest_to_it(lowest, highest, led, sent):
+    assert Song(lowest, highest).sent(led) == sent
+
+
+@pytest.mark.parametrize("strong", [0, 1])
+def test_a_slower_level_starts_on_the_stronger_beat_and_stays_there(strong):
+    song = Song(60, 110)
+    song.sent(174, phase=strong)
+    song.sent(174, phase=1 - strong)
+    assert song.is_in_phase(87, strong / 2)
+
+
+def test_a_tempo_at_the_edge_of_the_range_does_not_flip():
+    song = Song(60, 120)
+    assert np.ptp([song.sent(bpm) / bpm for bpm in (121, 124, 120, 125, 121)]) == 0
+
+
+def test_left_alone_it_goes_with_the_leaders_level_and_counts_no_song():
+    song = Song()
+    assert [song.sent(bpm, frames=400) for bpm in (87, 174)] == [87, 174]
+    assert song.level.song == 1
+
+
+@pytest.mark.parametrize("factor", [0.5, 2, 1.5, 0.75])
+def test_a_correction_outranks_the_leaders_level_until_an_unrelated_tempo(factor):
+    song = Song()
+    song.sent(100, frames=400)
+    scale(song.level, factor, speed_of(100 * factor) * song.frame, pinned=True)
+    assert [song.sent(bpm, change=1) for bpm in (100, 200, 50)] == [100 * factor] * 3
+    assert song.is_in_phase(100 * factor)
+    assert (song.sent(125), song.level.song) == (125, 2)
+
+
+def test_a_tapped_off_beat_outranks_the_leader():
+    song = Song()
+    song.sent(120)
+    tap(song.level, song.level.phase + 0.46, None)
+    for phase in 0, 0.5, 0:
+        song.sent(120, phase)
+        assert song.is_in_phase(120, 0.5)
+
+
+@pytest.mark.parametrize(("change", "songs"), [(0, 1), (0.9, 2)])
+def test_a_jump_of_phase_is_another_song_only_if_a_cut_was_heard(change, songs):
+    song = Song()
+    song.sent(120, frames=400)
+    song.sent(120, 0.3, frames=1, change=change)
+    assert (song.level.jumped, song.level.song) == (True, songs)
+
+
+def test_a_coast_runs_on_in_phase():
+    song = Song()
+    song.sent(120)
+    for song.frame in range(51, 400):
+        coast(song.level)
+    assert song.is_in_phase(120)

@@ -1,0 +1,70 @@
+"""The status under scripted chances."""
+
+import pytest
+
+from rtempo.following.lock import (
+    COASTING,
+    LISTENING,
+    LOCK,
+    LOCKED,
+    SILENT,
+    LockTuning,
+    coast_on_taps,
+    decide_status,
+    hear_music,
+    hold,
+    set_coast,
+)
+from rtempo.hearing.spectrum import FRAME_RATE
+from tests.following.scripts import fresh
+
+
+@pytest.fixture
+def lock():
+    set_coast(lock := fresh(LOCK, LockTuning()), 10)
+    return lock
+
+
+def after(lock, seconds, presence=1.0, belief=0.99, *, awake=True, music=1.0, still_beats=0):
+    for _ in range(round(seconds * FRAME_RATE)):
+        hear_music(lock, music)
+        decide_status(lock, awake, presence, belief, still_beats)
+    return lock.status
+
+
+def test_a_sure_pulse_locks_at_once_and_a_doubtful_one_after_a_wait(lock):
+    assert after(lock, 0.3) == LOCKED
+    assert after(lock, 0.02, awake=False) == SILENT
+    assert after(lock, 1, belief=0.2) == LISTENING
+    assert after(lock, 25, belief=0.2) == LOCKED
+
+
+def test_nothing_locks_without_a_beat(lock):
+    assert after(lock, 30, presence=0.3) == LISTENING
+
+
+@pytest.mark.parametrize(("locked_seconds", "coast_seconds"), [(1.2, 4), (20, 10)])
+def test_a_coast_is_earned_up_to_its_limit(lock, locked_seconds, coast_seconds):
+    after(lock, locked_seconds)
+    assert after(lock, coast_seconds - 0.5, presence=0) == COASTING
+    assert after(lock, 1, presence=0) == LISTENING
+
+
+def test_it_coasts_when_nothing_is_played_however_sure_the_judge_is(lock):
+    assert after(lock, 5, still_beats=2) == LOCKED
+    assert after(lock, 1, still_beats=4) == COASTING
+
+
+def test_applause_ends_a_coast_unless_it_runs_on_taps(lock):
+    after(lock, 20)
+    assert after(lock, 5, presence=0, music=0) == LISTENING
+    coast_on_taps(lock)
+    assert after(lock, 8, presence=0, music=0) == COASTING
+
+
+def test_a_hold_outlasts_silence_and_the_coast(lock):
+    after(lock, 1)
+    hold(lock, True)
+    assert after(lock, 20, presence=0, awake=False) == COASTING
+    hold(lock, False)
+    assert after(lock, 1) == LOCKED

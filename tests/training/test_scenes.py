@@ -1,0 +1,45 @@
+"""A scene's labels stay on its attacks, whatever the deck does."""
+
+import numpy as np
+import pytest
+
+from rtempo.hearing.flux import DELAY_SECONDS
+from rtempo.hearing.novelty import RISE
+from rtempo.hearing.spectrum import FRAME_RATE
+from tests.signals import clicks, grid
+from training.corpus import Clip, packed
+from training.measures import offsets, seconds_to_follow, stumble_times
+from training.replay import store_novelty
+from training.scenes import bent, looped, mixed, play, slipped, steady_course
+
+TRUTH = grid(120, 0.3, 30)
+CLIP = Clip("clicks", "", packed(clicks(TRUTH, 30)), TRUTH, np.arange(len(TRUTH)) % 4 + 1)
+COURSE = steady_course(0.5, 16)
+SCENES = {
+    "slip": lambda: play(CLIP, slipped(COURSE, 400, 0.125)),
+    "step": lambda: play(CLIP, bent(COURSE, [400, 401], [1, 0.75])),
+    "ride": lambda: play(CLIP, bent(COURSE, [200, 600], [1, 1.08])),
+    "loop": lambda: play(CLIP, looped(steady_course(0.5, 45), CLIP)),
+    "cut": lambda: mixed(play(CLIP, COURSE), play(CLIP, steady_course(3.4, 10, 1.2))),
+}
+
+
+@pytest.mark.parametrize("move", SCENES)
+def test_labels_lie_on_the_attacks(move):
+    scene = SCENES[move]()
+    rise, (beats, places) = store_novelty(scene.spectra, None)[:, RISE], scene.beats()
+    peaks = np.flatnonzero((rise[1:-1] > rise[2:]) & (rise[1:-1] >= rise[:-2]) & (rise[1:-1] > rise.max() / 5))
+    assert len(beats) > 25
+    assert np.abs(offsets(beats[1:-1], (peaks + 2) / FRAME_RATE - DELAY_SECONDS)).max() < 0.02
+    assert list(places[:5]) == [2, 3, 4, 1, 2]
+    assert scene.speed[-20] == pytest.approx(1 / FRAME_RATE / np.diff(beats)[-1], rel=0.01)
+
+
+def test_a_stumble_counts_once_and_not_where_the_music_lurches_too():
+    lurching = TRUTH + 0.2 * (TRUTH > 10)
+    assert (len(stumble_times(TRUTH, lurching)), len(stumble_times(lurching, lurching))) == (1, 0)
+
+
+def test_the_off_beat_has_not_followed_a_slip():
+    times = TRUTH + 0.25 * (TRUTH < 15)
+    assert seconds_to_follow(TRUTH, np.column_stack([times, 0 * times + 120]), 10) == pytest.approx(5.3)

@@ -1,0 +1,65 @@
+"""Train a judge on scenes from a show, as heard by networks that were not trained on their music.
+
+A judge that had only seen a network on its own training music would trust it too much.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from rtempo.following.tuning import TUNINGS
+from rtempo.hearing.architecture import load_weights, read_arrays
+from rtempo.hearing.spectrum import FRAME_RATE
+from training.folds import load_networks
+from training.replay import Replay, store_novelty
+from training.scenes import random_scene
+from training.sources import FILE, load_sources, with_sources
+
+# Of the clips drawn. Songs and bands are played for longer, and so are heard about as much as the clips.
+CHANCES = {"clips": 0.45, "songs": 0.22, "bands": 0.08, "generated": 0.13, "beatless": 0.12}
+
+
+@click.command(help=__doc__)
+@with_sources
+@click.option("--weights", "paths", type=FILE, multiple=True, help="A network trained with --fold; one for each fold.")
+@click.option("--novelty", type=click.Choice(list(TUNINGS)), default="learned")
+@click.option("--hours", type=click.FloatRange(0, min_open=True), default=15.0, show_default=True, help="A fold.")
+@click.option("--steps", type=click.IntRange(1), default=6000, show_default=True)
+@click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
+@click.option(
+    "--into",
+    type=click.Path(dir_okay=False, path_type=Path),
+    required=True,
+    help="A new file, or a weights file that is to carry the judge.",
+)
+def main(
+    paths: tuple[Path, ...], novelty: str, hours: float, steps: int, seed: int, into: Path, **folders: Any
+) -> None:
+    from training.judge_model import examples, fit_judge
+    from training.model import save_arrays
+
+    networks, kept = load_networks(paths, novelty), read_arrays(into) if into.exists() else {}
+    if "head.weight" in kept:
+        if novelty == "flux":
+            raise click.ClickException(f"{into} holds a network, whose judge cannot be for flux; name a new file")
+        kept = load_weights(into)  # as the present format has them
+    sources, replay, parts = load_sources(**folders), Replay(novelty, TUNINGS[novelty], None), []
+    for fold, weights in sorted(networks.items()):
+        pools = {kind: [clip for clip in clips if clip.fold == fold] for kind, clips in sources.music.items()}
+        drawn = [(clips, CHANCES[kind]) for kind, clips in (pools | {"beatless": sources.venue.crowd}).items() if clips]
+        rng, frames = np.random.default_rng([seed, fold]), 0
+        while drawn and frames < hours * 3600 * FRAME_RATE:
+            scene = random_scene(drawn, sources.venue, rng)
+            parts.append(examples(scene, replay.trace(store_novelty(scene.spectra, weights)), replay.delay_frames))
+            frames += len(scene)
+        print(f"fold {fold}: {frames / FRAME_RATE / 3600:.1f} h", flush=True)
+    if not parts:
+        raise click.ClickException("no music lies in the folds that those networks left out; add more")
+    save_arrays(into, kept | fit_judge(parts, seed=seed, steps=steps))
+    print(f"wrote {into}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,172 @@
+"""Scenes: what happens to music in a show, as spectra with the beat's true course.
+
+A deck plays a clip along a course of source times, so a slip, a nudge, a step and a ride are all bends in that course.
+The spectra come from windows at those times, as from a deck with key lock, unless a step also moves the pitch.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rtempo.hearing.spectrum import FRAME_RATE
+from rtempo.kernels.jit import Doubles, Floats
+from training.augment import (
+    FADE_FRAMES,
+    fade,
+    random_pitch,
+    random_speed,
+    spectra_at,
+    through_the_air,
+    through_the_desk,
+)
+from training.corpus import RATE, Clip
+from training.venue import Venue
+
+Rng = np.random.Generator
+SLIPS, STEPS = (0.25, 0.5, 0.75), (4 / 3, 3 / 2, 1.06)  # those that are scored; training also draws others
+_WIDEST_RIDE = 0.08  # a turntable's pitch fader
+_LEVEL = 0.1  # of the spectra, on the scale of samples
+
+
+@dataclass(frozen=True)
+class Scene:
+    """The arrays have a row for each frame, which describes the frame's end."""
+
+    spectra: Floats
+    position: Doubles  # in beats, NaN where there is no beat or it is not known; it jumps at a cut
+    speed: Doubles  # beats a frame
+    place: np.ndarray  # of the latest beat in its bar, 0 where unknown
+    present: np.ndarray  # whether a beat is playing: 1, 0, or -1 where either answer will do
+
+    def __len__(self) -> int:
+        return len(self.spectra)
+
+    def __getitem__(self, frames: slice) -> "Scene":
+        return Scene(*(array[frames].copy() for array in vars(self).values()))
+
+    def __add__(self, other: "Scene") -> "Scene":
+        return Scene(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
+
+    def beats(self) -> tuple[Doubles, np.ndarray]:
+        """Their times in seconds, and their places in the bar."""
+        steps = np.diff(self.position)
+        frames = np.flatnonzero((np.diff(np.floor(self.position)) == 1) & (steps < 2 * self.speed[1:]))
+        return (frames + 2 - self.position[frames + 1] % 1 / steps[frames]) / FRAME_RATE, self.place[frames + 1]
+
+
+def steady_course(start: float, seconds: float, speed: float = 1.0) -> Doubles:
+    """The source time at the end of each frame."""
+    return start + np.arange(1, int(seconds * FRAME_RATE) + 1) * speed / FRAME_RATE
+
+
+def play(clip: Clip, course: Doubles, *, samples: Floats | None = None, pitch: int = 0) -> Scene:
+    """The clip, or other `samples` of it, as far along `course` as it lasts. `pitch` is in quarter semitones."""
+    samples = clip.samples / np.float32(32768) if samples is None else samples
+    course = course[course < len(samples) / RATE]
+    spectra, nowhere = spectra_at(samples, course, pitch), np.full(len(course), np.nan)
+    if not len(clip.beats):
+        return Scene(spectra, nowhere, nowhere.copy(), np.zeros(len(course), np.int8), np.zeros(len(course), np.int8))
+    position = np.interp(course, clip.beats, np.arange(len(clip.beats)), np.nan, np.nan)
+    pace = np.median([np.roll(np.diff(course, prepend=0), n) for n in (-1, 0, 1)], axis=0)  # without its jumps
+    speed = pace / np.interp(course, clip.beats, np.gradient(clip.beats))
+    place = clip.places[np.nan_to_num(position).astype(int)].astype(np.int8)
+    return Scene(spectra, position, speed, place, np.where(np.isnan(position), -1, 1).astype(np.int8))
+
+
+def slipped(course: Doubles, frame: int, seconds: float) -> Doubles:
+    """The source jumps ahead by `seconds`."""
+    return course + seconds * (np.arange(len(course)) >= frame)
+
+
+def bent(course: Doubles, frames: list[float], factors: list[float]) -> Doubles:
+    """The speed is multiplied by a line through these points."""
+    steps = np.diff(course) * np.interp(np.arange(1, len(course)), frames, factors)
+    return course[0] + np.r_[0, np.cumsum(steps)]
+
+
+def looped(course: Doubles, clip: Clip) -> Doubles:
+    """At the clip's end the source returns by as many whole bars as it has."""
+    bar = int(clip.places.max()) or 12  # twelve beats are whole bars of three and of four
+    first, last = clip.beats[[1, 1 + (len(clip.beats) - 3) // bar * bar]]
+    return np.where(course < last, course, first + (course - first) % (last - first))
+
+
+def mixed(old: Scene, new: Scene, fade_frames: int = 0) -> Scene:
+    """The end of `old` gives way to `new`. With no fade it is a hard cut."""
+    overlap = min(fade_frames + FADE_FRAMES // 2, len(old), len(new))
+    new, half = new[:], fade_frames // 2
+    new.spectra[:overlap] = fade(old.spectra[-overlap:], new.spectra[:overlap], fade_frames)
+    for name in "position", "speed", "place", "present":
+        getattr(new, name)[:half] = getattr(old, name)[-overlap:][:half]
+    return old[:-overlap] + new
+
+
+def _deck_move(course: Doubles, gap: float, rng: Rng) -> Doubles:
+    frame, move = int(rng.uniform(0.3, 0.85) * len(course)), rng.random()
+    if move < 0.4:
+        return slipped(course, frame, gap * rng.choice([*SLIPS, rng.uniform(0.15, 0.85)]))
+    if move < 0.7:
+        ratio = rng.choice([*STEPS, rng.uniform(1.03, 1.6)])
+        return bent(course, [frame, frame + 1], [1, ratio ** (1 if gap * np.exp(rng.normal(0, 0.2)) > 0.48 else -1)])
+    if move < 0.85:  # a ride
+        return bent(
+            course, [frame, frame + rng.uniform(4, 25) * FRAME_RATE], [1, 1 + rng.uniform(-1, 1) * _WIDEST_RIDE]
+        )
+    length = rng.uniform(0.3, 1.5) * FRAME_RATE  # a nudge: a hand on the platter
+    return bent(course, [frame, frame + length, frame + 2 * length], [1, 1 + rng.uniform(-0.2, 0.2), 1])
+
+
+def _performed(clip: Clip, venue: Venue, rng: Rng, *, moved: bool, longest: float) -> Scene:
+    """Part of a clip, as it is or through a room and a desk."""
+    altered, length = rng.random() < 0.55, len(clip.samples) / RATE
+    speed, seconds = random_speed(rng) ** (1 if altered else 0.3), min(length, longest * rng.uniform(0.4, 1))
+    start = np.clip(rng.uniform(-0.7, 1), 0, 1) * (length - seconds)
+    # Only songs are long, and they lean fast. A judge would learn that any pulse which lasts must be fast too.
+    loop = len(clip.beats) > 15 and length < longest / 3 and rng.random() < 0.35
+    seconds = longest * rng.uniform(0.4, 0.9) if loop else seconds
+    course = steady_course(start + rng.uniform(0, 0.02), seconds / speed, speed)
+    if moved:
+        course = _deck_move(course, float(np.median(np.diff(clip.beats))) / speed, rng)
+    course = looped(course, clip) if loop else course
+    samples = clip.samples[: int((course.max() + 0.1) * RATE)] / np.float32(32768)
+    samples = through_the_air(samples, venue, rng) if altered else samples
+    scene = play(clip, course, samples=samples, pitch=random_pitch(rng) if altered else 0)
+    spectra = through_the_desk(scene.spectra, rng, flat=not altered)
+    return replace(scene, spectra=spectra * np.float32(_LEVEL))
+
+
+def _interrupt(scene: Scene, pad: Scene | None, rng: Rng) -> None:
+    """A bar is muted, or a beatless breakdown takes the music's place. The beat goes on through both."""
+    first = int(rng.uniform(0.3, 0.7) * len(scene))
+    if pad is None:
+        span = slice(first, first + rng.integers(20, 110))
+        scene.spectra[span], scene.present[span] = scene.spectra[span] * rng.choice([0, 1e-3]), -1
+    else:
+        span = slice(first, min(first + len(pad), len(scene) - 2 * FRAME_RATE))
+        scene.spectra[span], scene.present[span] = pad.spectra[: span.stop - first] * rng.uniform(0.2, 1), 0
+        scene.present[first : first + FRAME_RATE] = -1
+
+
+def random_scene(pools: list[tuple[list[Clip], float]], venue: Venue, rng: Rng) -> Scene:
+    """Up to three clips in a row. `pools` gives each kind's clips and the chance of drawing one of them."""
+    chances, pads, scene = np.array([chance for _, chance in pools]), [c for c in venue.crowd if c.music], None
+    for _ in range(rng.integers(1, 4)):
+        clips = pools[rng.choice(len(pools), p=chances / chances.sum())][0]
+        clip = clips[rng.integers(len(clips))]
+        has_beats = len(clip.beats) > 0
+        part = _performed(
+            clip,
+            venue if has_beats else Venue([], venue.rooms),
+            rng,
+            moved=has_beats and rng.random() < 0.3,
+            longest=110,
+        )
+        if has_beats and len(part) > 15 * FRAME_RATE and rng.random() < 0.14:
+            pad = pads[rng.integers(len(pads))] if pads and rng.random() < 0.65 else None
+            _interrupt(part, pad and _performed(pad, Venue(), rng, moved=False, longest=20), rng)
+        if scene is not None and (join := rng.random()) < 0.12:  # a gap between two songs
+            part.spectra[: (gap := rng.integers(10, 100))] *= 1e-4
+            part.present[:gap] = -1
+        fading = scene is not None and join > 0.8 and min(len(scene), len(part)) > 10 * FRAME_RATE
+        scene = part if scene is None else mixed(scene, part, int(rng.integers(8 * FRAME_RATE)) * fading)
+    return scene
