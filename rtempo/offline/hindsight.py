@@ -1,4 +1,4 @@
-"""Beats and bars with the whole recording known: the live novelty, decoded by dynamic programming.
+"""Beats and bars with the whole recording known: a network's novelty, decoded by dynamic programming.
 
 A path is a sequence of beats. Each gap between two scores how well the frames within it fit a phase that rises
 evenly from 0 to 1, and how well its length fits the tempo evidence; a change of length costs. Where the music is
@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, pairwise
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,7 +19,7 @@ from rtempo.errors import SettingError
 from rtempo.hearing import architecture as arch
 from rtempo.hearing.arrays import Inputs, Network, Spectra
 from rtempo.hearing.mixer import Mixer
-from rtempo.hearing.spectrum import FRAME_RATE
+from rtempo.hearing.spectrum import BANDS, FRAME_RATE
 from rtempo.kernels.jit import Doubles, Floats, kernel
 from rtempo.offline.bars import count_bars
 from rtempo.offline.peaks import peak_centres, peak_heights
@@ -27,6 +28,9 @@ from rtempo.offline.stitching import stitch, windows
 from rtempo.offline.tempo import steady_bpm
 from rtempo.settings import HIGHEST_RATE, LOWEST_RATE, RANGE_SLACK, Settings, check_number, whole_octave
 
+# Two networks go wrong on different music. Equal shares would tie where they differ on the level, and the live one
+# doubles more readily.
+NETWORK_SHARES = {arch.PACKAGED_WEIGHTS: 0.4, Path(__file__).with_name("weights.npz"): 0.6}
 # Weights of the log-likelihoods and costs, chosen on the training and validation songs.
 BEAT_WEIGHT, BEAT_FLOOR, BEAT_BONUS = 1.0, 0.02, 2.3
 PHASE_WEIGHT, PHASE_FLOOR = 0.03, 0.02
@@ -34,6 +38,7 @@ TEMPO_WEIGHT, TEMPO_FLOOR = 0.02, 0.01
 CHANGE_COST = 80.0  # times the log ratio of one gap to the next
 JUMP_COST = 32.0  # the most that a change costs, as where another song begins
 PRESENCE_SECONDS, LEAST_PRESENCE = 4.0, 0.4
+_FLUX = arch.OUTPUTS  # the column after the network's
 _BRIEF_BEATS = 12
 _SMOOTHED_BEATS = 4  # on each side
 _WINDOW_SECONDS, _OVERLAP_SECONDS = 720, 180  # a song fits one window, and most of one fits the overlap
@@ -58,10 +63,13 @@ def decode(blocks: Iterable[ArrayLike], sample_rate: float, settings: Settings) 
     if settings.novelty != "learned":
         raise SettingError("decoding with hindsight needs the learned novelty")
     mixer, spectra, inputs = Mixer(sample_rate), Spectra(sample_rate), Inputs()
-    network = Network(arch.load_weights(settings.weights))
+    shares = NETWORK_SHARES if settings.weights is None else {settings.weights: 1.0}
+    networks = [(Network(arch.load_weights(path)), share) for path, share in shares.items()]
 
     def hear(block: ArrayLike) -> Floats:
-        return network.process(inputs.process(spectra.process(mixer.process(block))))
+        rows = inputs.process(spectra.process(mixer.process(block)))
+        mean = sum(share * network.process(rows) for network, share in networks)
+        return np.column_stack([mean, rows[:, BANDS : 2 * BANDS].mean(axis=1)])
 
     # Silence after the end lets the delayed outputs reach the last sample.
     outputs = map(hear, chain(blocks, [np.zeros(int(arch.DELAY_SECONDS * sample_rate), np.float32)]))
@@ -89,7 +97,7 @@ def _joined(pieces: Iterator[tuple[int, Decoded]]) -> Decoded:
 
 
 def decode_outputs(outputs: Floats, settings: Settings) -> Decoded:
-    """Decode the network's outputs, shape (frames, OUTPUTS), counted from the first frame of the audio."""
+    """Decode the network's outputs, and then the flux, shape (frames, OUTPUTS + 1), from the audio's first frame."""
     outputs = outputs[round(arch.DELAY_SECONDS * FRAME_RATE) - 1 :]  # now frame n describes n / FRAME_RATE
     frames = (
         _best_path(outputs, *whole_octave(settings.min_bpm, settings.max_bpm))
@@ -207,6 +215,7 @@ def _has_pulse(outputs: Floats, frames: NDArray[np.int64]) -> NDArray[np.bool_]:
     ahead = _presence_ahead(outputs)[frames] > LEAST_PRESENCE
     # Within a stretch of pulse, from its first clear beat to its last.
     clear = peak_heights(outputs[:, arch.BEAT], frames, 1) > 0.1
+    clear &= peak_heights(outputs[:, _FLUX], np.maximum(frames - 2, 0), 3) > 0  # the network hums on into silence
     present = ahead | (outputs[frames, arch.PRESENCE] > 0.9)
     kept = np.zeros(len(frames), bool)
     for run in np.split(np.arange(len(frames)), np.flatnonzero(np.diff(present)) + 1):

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from rtempo.hearing.architecture import PACKAGED_WEIGHTS
 from rtempo.offline.hindsight import decode
 from rtempo.settings import Settings
 from tests.signals import RATE, accented, drums, grid, noise, pad
@@ -23,6 +24,11 @@ def test_beats_are_only_where_the_pulse_is():
     assert np.abs(beats[:, None] - truth).min(axis=0).max() < 0.03
     assert beats[0] > 9.9
     assert beats[-1] < 32.5
+
+
+def test_no_beat_lies_in_silence_though_the_network_hums_on():
+    beats = decode([drums(grid(120, 2, 7.9), 14)], RATE, Settings(weights=PACKAGED_WEIGHTS)).beats
+    assert beats == pytest.approx(grid(120, 2, 7.9), abs=0.03)
 
 
 def test_the_range_sets_the_level():
