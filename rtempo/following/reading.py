@@ -8,7 +8,7 @@ from rtempo.following.grid import SAME_TEMPO
 from rtempo.kernels.jit import Record, inner, layout
 
 _LEAST_PULL = 0.1  # a beat
-_SURE_BEATS = 2.0  # a pulse that was in doubt a moment ago has not yet settled on the decimals of its tempo
+_SURE_BEATS = 4.0  # a pulse that was in doubt a moment ago has not yet settled on the decimals of its tempo
 
 READING = layout(
     speed="f8",  # out
