@@ -58,7 +58,7 @@ def main(
     if own and any(before > after for before, after in zip(own, widths, strict=True)):
         raise RtempoError(f"{start} is wider than --shape {shape}; leave --shape out")
     if unlabelled:
-        print(f"passing over {unlabelled}: music without labels does not improve the network")
+        print(f"passing over {unlabelled}: training no longer uses music without labels")
     if start and fold is not None and load_weights(start).get("fold") != fold:
         raise RtempoError(
             f"{start} may have heard fold {fold}, which could then validate nothing; leave one option out"

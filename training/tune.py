@@ -13,10 +13,12 @@ import numpy as np
 
 from rtempo.following.judge import load_judge
 from rtempo.following.tuning import BEFORE_JUDGE, TUNINGS, Tuning, changed
+from rtempo.hearing.architecture import load_weights
+from training.corpus import FOLDS
 from training.folds import heard_trials, load_networks
 from training.measures import paired
 from training.replay import Replay
-from training.sources import FILE, load_sources, with_sources
+from training.sources import FILE, FOLDER, load_sources, with_sources
 from training.trials import figures
 
 FACTOR, MOST_STEPS = 1.5, 4
@@ -52,15 +54,22 @@ def worth(kind: str, scores: dict[str, float]) -> float:
 @with_sources
 @click.option("--weights", "paths", type=FILE, multiple=True, help="A network trained with --fold; one for each fold.")
 @click.option("--novelty", type=click.Choice(list(TUNINGS)), default="learned")
-@click.option("--constant", "names", multiple=True, required=True, help="As STAGE.NAME, such as leader.margin.")
-def main(paths: tuple[Path, ...], novelty: str, names: tuple[str, ...], **folders: Any) -> None:
+@click.option("--constant", "names", multiple=True, help="As STAGE.NAME; by default all of the leader's.")
+@click.option("--material", type=FOLDER, hidden=True)
+def main(paths: tuple[Path, ...], novelty: str, names: tuple[str, ...], material: Path | None, **folders: Any) -> None:
     best, judge = TUNINGS[novelty], load_judge(novelty)
     values = {
         f"{stage}.{name}": value for stage, own in best._asdict().items() for name, value in own._asdict().items()
     }
+    names = names or tuple(name for name in values if name.startswith("leader."))
+    folders["generated"] = folders["generated"] or material
     if unknown := set(names) - values.keys():
         raise click.ClickException(f"there is no constant {unknown.pop()}; use one of {', '.join(values)}")
-    networks = load_networks(paths, novelty)
+    if paths or novelty == "flux":
+        networks = load_networks(paths, novelty)
+    else:
+        print("without --weights the packaged network listens, so give music that it was not trained on")
+        networks = dict.fromkeys(range(FOLDS), load_weights())
     heard, replay = list(heard_trials(load_sources(**folders), networks)), Replay(novelty, best, judge)
     retrace, counts = any(name.startswith(BEFORE_JUDGE) for name in names), Counter(trial.kind for trial, _ in heard)
     traces = [None if retrace else replay.trace(rows)._replace(cues=None) for _, rows in heard]

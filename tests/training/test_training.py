@@ -122,6 +122,7 @@ def test_a_fold_is_left_out_validated_on_and_trains_a_judge(tmp_path):
     assert "clips, 1 trials" in run(validate.main, "--weights", weights, "--against", weights)
     assert "has heard every fold" in run(validate.main, "--weights", arch.PACKAGED_WEIGHTS, code=1)
     assert "leader.margin = " in run(tune.main, "--weights", weights, "--constant=leader.margin")
+    assert "leader.patience_seconds = " in run(tune.main, "--material", music)
     before = arch.load_weights(weights)
     run(judge.main, "--weights", weights, "--hours=0.02", "--steps=5", "--into", weights)
     after = arch.load_weights(weights)
