@@ -29,6 +29,7 @@ from rtempo.settings import Settings
 from tests.programs import require
 
 BPM = 150
+BETWEEN_SECONDS = 0.015  # the blocks of the two paces, which PulseAudio may deliver in halves
 
 
 def add_and_remove(device):
@@ -44,12 +45,12 @@ def add_and_remove(device):
                 return wanted
 
             first = wait_for_beats(3)
-            assert source.block_seconds > 0.03
+            assert source.block_seconds > BETWEEN_SECONDS
             receivers.add({"kind": "wled", "host": "127.0.0.1", "port": strip.port})
-            wait_for(lambda: source.block_seconds < 0.015)
+            wait_for(lambda: source.block_seconds < BETWEEN_SECONDS)
             wait_for_beats(2)
             receivers.remove(2)
-            wait_for(lambda: source.block_seconds > 0.03)
+            wait_for(lambda: source.block_seconds > BETWEEN_SECONDS)
             wait_for_beats(2)
     print(json.dumps([rig.messages("/rtempo/beat")[first - 1 :], len(strip.datagrams)]))
 
