@@ -93,10 +93,8 @@ def _challenge(leader: Record, pulses: Record, judge: Record, running: bool, fra
             chances[RIGHT] + tuning.other_level * (chances[HALF] + chances[DOUBLE]) if allowed else -1
         )
     own = judge.chances[leader.place]
-    leader.settled = min(
-        leader.settled + max(own[RIGHT] - own[HALF] - own[DOUBLE], 0.0) * _TICK_SECONDS / tuning.settling_seconds,
-        running,
-    )
+    level_belief = max(own[RIGHT] - own[HALF] - own[DOUBLE], 0.0)
+    leader.settled = min(leader.settled + level_belief * _TICK_SECONDS / tuning.settling_seconds, 1.0) * running
     value = _own_value(leader, pulses, judge, frame) if leader.found else -0.5
     steady = 1 - tuning.free_discount * (1 - pulses.each[leader.place].weights[LONG])
     leader.trust += (max(value, 0.0) * steady - leader.trust) * _TICK_SECONDS / tuning.trust_seconds
