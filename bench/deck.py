@@ -6,7 +6,7 @@ import numpy as np
 import soxr
 
 from bench.scoring import RATE
-from training.scenes import SLIPS, STEPS
+from training.courses import SLIPS, STEPS
 
 MOVE_SECONDS, AFTER_SECONDS = 50, 30
 OLD_SONG_START, NEW_SONG_START = 10, 25  # seconds into the old song, and after the new one's first beat

@@ -16,7 +16,7 @@ from training.hearings import Hearings
 from training.material import build
 from training.sources import FILE, FOLDER, load_sources, with_sources
 
-STEPS = 16_000
+STEPS = 30_000
 SHAPES = {"narrow": NARROW, "wide": Shape(96, 96, 160)}
 # Of the frames heard. Charts lean fast, so the songs and the bands together must not outweigh the clips.
 SHARES = {"clips": 0.42, "songs": 0.26, "bands": 0.08, "generated": 0.19, "beatless": 0.05}

@@ -28,7 +28,6 @@ _LARGEST_SHIFT_SECONDS = 0.03
 @dataclass(frozen=True)
 class Clip:
     name: str
-    kind: str  # the name of its folder
     samples: np.ndarray  # int16 at RATE, peak-normalised
     beats: np.ndarray  # seconds; empty for beatless audio
     places: np.ndarray  # each beat's place in its bar, from 1; 0 where unknown
@@ -117,7 +116,7 @@ def load_folder(folder: Path, store: Store, *, tapped: bool) -> list[Clip]:
         if tapped and len(beats):
             beats = beats + store.get(f"{key} shift {beats}", partial(shift_to_attacks, samples, beats))
         music = len(beats) > 0 or path.stem.startswith(_BEATLESS_MUSIC)
-        clips.append(Clip(path.stem, path.parent.name, samples, beats, places, music, key))
+        clips.append(Clip(path.stem, samples, beats, places, music, key))
     if not clips:
         raise RtempoError(f"{folder} holds no audio with a .beats file of the same name")
     return clips

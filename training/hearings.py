@@ -4,13 +4,15 @@ import zlib
 
 import numpy as np
 
-from rtempo.hearing.spectrum import BANDS, FRAME_RATE
-from rtempo.kernels.jit import Floats
+from rtempo.hearing.spectrum import BANDS
+from rtempo.kernels.jit import Doubles, Floats
 from training.augment import random_pitch, random_speed, spectra_at, through_the_air
 from training.corpus import RATE, Clip
+from training.courses import Rng, beats_along, restless, steady_course, swayed
 from training.store import Store
 from training.venue import Venue
 
+RESTLESS_CHANCE, SWAYED_CHANCE = 0.2, 0.12
 _DROPPED_BITS = 15  # a magnitude has no sign, so 16 bits keep it to 0.2 %
 
 
@@ -19,26 +21,38 @@ class Hearings:
         self._venues = {True: venue, False: Venue([clip for clip in venue.crowd if not clip.music], venue.rooms)}
         self._store, self._key = store, f"{len(venue.rooms)} rooms"
 
-    def get(self, clip: Clip, number: int) -> tuple["Hearing", float]:
-        """The whole clip in some key and room, and the speed at which it is played."""
-        rng = np.random.default_rng([zlib.crc32(clip.key.encode()), number])
-        speed = random_speed(rng)
+    def get(self, clip: Clip, number: int) -> "Hearing":
+        """The whole clip at some speed and in some key and room, and sometimes with a DJ's moves or with rubato."""
+        seed = [zlib.crc32(clip.key.encode()), number]
+        rng, seconds = np.random.default_rng(seed), len(clip.samples) / RATE
+        course, manner = _course(clip, random_speed(rng), np.random.default_rng([*seed, 1]))
+        course = course[: np.searchsorted(course, seconds, "right") // 2 * 2]
 
         def make() -> np.ndarray:
-            frames = int(len(clip.samples) / RATE / speed * FRAME_RATE) // 2 * 2
             samples = through_the_air(clip.samples / np.float32(32768), self._venues[clip.music], rng)
-            spectra = spectra_at(samples, np.arange(1, frames + 1) * speed / FRAME_RATE, random_pitch(rng))
+            spectra = spectra_at(samples, course, random_pitch(rng))
             pairs = spectra.reshape(-1, 4 * BANDS)
             return (pairs[:, : 3 * BANDS].view(np.uint32) >> _DROPPED_BITS).astype(np.uint16)
 
-        return Hearing(self._store.get(f"{clip.key} hearing {number} {self._key}", make)), speed
+        beats, met = beats_along(course, clip.beats)
+        return Hearing(
+            self._store.get(f"{clip.key} hearing {number} {self._key}{manner}", make), beats, clip.places[met]
+        )
+
+
+def _course(clip: Clip, speed: float, rng: Rng) -> tuple[Doubles, str]:
+    """One that outlasts the clip, and a word for it unless it is steady."""
+    course, draw = steady_course(0, 2.5 * len(clip.samples) / RATE, speed), rng.random() if len(clip.beats) else 1
+    if draw < RESTLESS_CHANCE:
+        return restless(course, float(np.median(np.diff(clip.beats))), rng), " restless"
+    return (swayed(course, rng), " swayed") if draw < RESTLESS_CHANCE + SWAYED_CHANCE else (course, "")
 
 
 class Hearing:
     """Stored in pairs of frames, which share their semitone spectrum."""
 
-    def __init__(self, pairs: np.ndarray) -> None:
-        self._pairs, self.frames = pairs, 2 * len(pairs)
+    def __init__(self, pairs: np.ndarray, beats: Doubles, places: np.ndarray) -> None:
+        self._pairs, self.frames, self.beats, self.places = pairs, 2 * len(pairs), beats, places
 
     def spectra(self, first: int, frames: int) -> Floats:
         """As `Spectra` gives them, from an even frame on; silence follows the end."""

@@ -10,6 +10,7 @@ from rtempo.hearing.spectrum import FRAME_RATE
 
 BEAT_WIDTH_SECONDS = 0.02  # a smooth bump tells where between two frames the beat fell
 CHANGE_SECONDS = 2.0
+_TIMING_FRAMES = 0.15  # a peak much further from its label says more of the label than of the network
 _FLAGS = {
     "beat": arch.BEAT, "downbeat": arch.DOWNBEAT, "presence": arch.PRESENCE, "change": arch.CHANGE, "music": arch.MUSIC
 }  # fmt: skip
@@ -20,7 +21,8 @@ _GROUPS = {
 }
 # Set so that each task pulls on the network about as hard as it matters to a listener.
 WEIGHTS = {
-    "beat": 4.0, "downbeat": 3.0, "presence": 0.5, "change": 1.0, "music": 0.6, "phase": 1.0, "bar": 0.9, "tempo": 0.4
+    "beat": 4.0, "downbeat": 3.0, "presence": 0.5, "change": 1.0, "music": 0.6, "phase": 1.0, "bar": 0.9, "tempo": 0.4,
+    "timing": 1.0,
 }  # fmt: skip
 
 
@@ -64,10 +66,26 @@ def _soft_classes(distance: np.ndarray) -> np.ndarray:
 
 
 def losses(outputs: Tensor, wanted: Tensor) -> dict[str, Tensor]:
-    """Each task's mean cross-entropy."""
+    """Each task's mean cost."""
     logits, flags = (part[..., list(_FLAGS.values())] for part in (outputs, wanted))
     costs = functional.binary_cross_entropy_with_logits(logits, flags.clamp(0), reduction="none")
     result = dict(zip(_FLAGS, (costs * (flags >= 0)).mean((0, 1)), strict=True))
     for name, group in _GROUPS.items():
         result[name] = -(torch.log_softmax(outputs[..., group], -1) * wanted[..., group]).sum(-1).mean()
-    return result
+    return result | {"timing": _timing(outputs[..., arch.BEAT], wanted[..., arch.BEAT])}
+
+
+def _timing(logits: Tensor, wanted: Tensor) -> Tensor:
+    """How far each peak that is found lies from its beat, in the way that `following.attacks` places it.
+
+    Cross-entropy hardly minds a few milliseconds, and would let the error depend on where in its frame a beat falls.
+    """
+
+    def lateness(logs: Tensor) -> Tensor:
+        before, peak, after = logs[:, :-2], logs[:, 1:-1], logs[:, 2:]
+        return (after - before) / (2 * (2 * peak - before - after).clamp(min=0.5))
+
+    logs, peaks = functional.logsigmoid(logits), wanted[:, 1:-1]
+    on_beat = (peaks > 0.8) & (wanted[:, :-2] > 0) & (wanted[:, 2:] > 0)
+    error = (lateness(logs) - lateness(wanted.clamp(min=1e-3).log())) / _TIMING_FRAMES
+    return (error.square().log1p() * on_beat * logs[:, 1:-1].detach().exp().square()).mean()

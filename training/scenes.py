@@ -1,7 +1,6 @@
 """Scenes: what happens to music in a show, as spectra with the beat's true course.
 
-A deck plays a clip along a course of source times, so a slip, a nudge, a step and a ride are all bends in that course.
-The spectra come from windows at those times, as from a deck with key lock, unless a step also moves the pitch.
+The spectra come from windows along a course, as from a deck with key lock, unless a step also moves the pitch.
 """
 
 from dataclasses import dataclass, replace
@@ -20,11 +19,9 @@ from training.augment import (
     through_the_desk,
 )
 from training.corpus import RATE, Clip
+from training.courses import Rng, deck_move, looped, steady_course
 from training.venue import Venue
 
-Rng = np.random.Generator
-SLIPS, STEPS = (0.25, 0.5, 0.75), (4 / 3, 3 / 2, 1.06)  # those that are scored; training also draws others
-_WIDEST_RIDE = 0.08  # a turntable's pitch fader
 _LEVEL = 0.1  # of the spectra, on the scale of samples
 
 
@@ -54,11 +51,6 @@ class Scene:
         return (frames + 2 - self.position[frames + 1] % 1 / steps[frames]) / FRAME_RATE, self.place[frames + 1]
 
 
-def steady_course(start: float, seconds: float, speed: float = 1.0) -> Doubles:
-    """The source time at the end of each frame."""
-    return start + np.arange(1, int(seconds * FRAME_RATE) + 1) * speed / FRAME_RATE
-
-
 def play(clip: Clip, course: Doubles, *, samples: Floats | None = None, pitch: int = 0) -> Scene:
     """The clip, or other `samples` of it, as far along `course` as it lasts. `pitch` is in quarter semitones."""
     samples = clip.samples / np.float32(32768) if samples is None else samples
@@ -73,24 +65,6 @@ def play(clip: Clip, course: Doubles, *, samples: Floats | None = None, pitch: i
     return Scene(spectra, position, speed, place, np.where(np.isnan(position), -1, 1).astype(np.int8))
 
 
-def slipped(course: Doubles, frame: int, seconds: float) -> Doubles:
-    """The source jumps ahead by `seconds`."""
-    return course + seconds * (np.arange(len(course)) >= frame)
-
-
-def bent(course: Doubles, frames: list[float], factors: list[float]) -> Doubles:
-    """The speed is multiplied by a line through these points."""
-    steps = np.diff(course) * np.interp(np.arange(1, len(course)), frames, factors)
-    return course[0] + np.r_[0, np.cumsum(steps)]
-
-
-def looped(course: Doubles, clip: Clip) -> Doubles:
-    """At the clip's end the source returns by as many whole bars as it has."""
-    bar = int(clip.places.max()) or 12  # twelve beats are whole bars of three and of four
-    first, last = clip.beats[[1, 1 + (len(clip.beats) - 3) // bar * bar]]
-    return np.where(course < last, course, first + (course - first) % (last - first))
-
-
 def mixed(old: Scene, new: Scene, fade_frames: int = 0) -> Scene:
     """The end of `old` gives way to `new`. With no fade it is a hard cut."""
     overlap = min(fade_frames + FADE_FRAMES // 2, len(old), len(new))
@@ -99,21 +73,6 @@ def mixed(old: Scene, new: Scene, fade_frames: int = 0) -> Scene:
     for name in "position", "speed", "place", "present":
         getattr(new, name)[:half] = getattr(old, name)[-overlap:][:half]
     return old[:-overlap] + new
-
-
-def _deck_move(course: Doubles, gap: float, rng: Rng) -> Doubles:
-    frame, move = int(rng.uniform(0.3, 0.85) * len(course)), rng.random()
-    if move < 0.4:
-        return slipped(course, frame, gap * rng.choice([*SLIPS, rng.uniform(0.15, 0.85)]))
-    if move < 0.7:
-        ratio = rng.choice([*STEPS, rng.uniform(1.03, 1.6)])
-        return bent(course, [frame, frame + 1], [1, ratio ** (1 if gap * np.exp(rng.normal(0, 0.2)) > 0.48 else -1)])
-    if move < 0.85:  # a ride
-        return bent(
-            course, [frame, frame + rng.uniform(4, 25) * FRAME_RATE], [1, 1 + rng.uniform(-1, 1) * _WIDEST_RIDE]
-        )
-    length = rng.uniform(0.3, 1.5) * FRAME_RATE  # a nudge: a hand on the platter
-    return bent(course, [frame, frame + length, frame + 2 * length], [1, 1 + rng.uniform(-0.2, 0.2), 1])
 
 
 def _performed(clip: Clip, venue: Venue, rng: Rng, *, moved: bool, longest: float) -> Scene:
@@ -126,7 +85,8 @@ def _performed(clip: Clip, venue: Venue, rng: Rng, *, moved: bool, longest: floa
     seconds = longest * rng.uniform(0.4, 0.9) if loop else seconds
     course = steady_course(start + rng.uniform(0, 0.02), seconds / speed, speed)
     if moved:
-        course = _deck_move(course, float(np.median(np.diff(clip.beats))) / speed, rng)
+        gap = float(np.median(np.diff(clip.beats))) / speed
+        course = deck_move(course, int(rng.uniform(0.3, 0.85) * len(course)), gap, rng)
     course = looped(course, clip) if loop else course
     samples = clip.samples[: int((course.max() + 0.1) * RATE)] / np.float32(32768)
     samples = through_the_air(samples, venue, rng) if altered else samples

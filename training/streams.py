@@ -7,6 +7,7 @@ what keeps it sound for hours although clips are short.
 import math
 from collections import deque
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -14,7 +15,7 @@ from torch import Tensor
 
 from rtempo.hearing.arrays import Inputs
 from rtempo.hearing.spectrum import BANDS, FRAME_RATE
-from rtempo.kernels.jit import Floats
+from rtempo.kernels.jit import Doubles, Floats
 from training.augment import FADE_FRAMES, fade, through_the_desk
 from training.corpus import RATE, Clip
 from training.hearings import Hearings
@@ -34,6 +35,13 @@ _RUN_UP_FRAMES = 20  # left out of every clip: a song that always rose from sile
 class Pool:
     clips: list[Clip]
     share: float  # of the frames heard
+
+
+class _Excerpt(NamedTuple):
+    spectra: Floats
+    beats: Doubles  # seconds from its start
+    places: np.ndarray
+    music: bool
 
 
 class Streams:
@@ -59,11 +67,11 @@ class Streams:
         features, wanted = zip(*(self._queues[stream].popleft() for stream in chosen), strict=True)
         return tuple(map(torch.from_numpy, (chosen, afresh, np.stack(features), np.stack(wanted))))
 
-    def _excerpt(self, pool: str, frames: int = 0) -> tuple[Clip, np.ndarray, Floats]:
-        """A clip, its beats from the excerpt's start, and the spectra of `frames`, or of whole chunks, and a fade."""
+    def _excerpt(self, pool: str, frames: int = 0) -> _Excerpt:
+        """Of `frames`, or of whole chunks, and a fade."""
         rng, clips = self._rng, self._pools[pool].clips
         clip = clips[rng.choice(len(clips), p=self._chances[pool])]
-        hearing, speed = self._hearings.get(clip, int(rng.integers(self._counts[pool])))
+        hearing = self._hearings.get(clip, int(rng.integers(self._counts[pool])))
         # Of beatless sound, what matters is how soon after a song it is noticed.
         most = rng.integers(2, _MOST_CHUNKS + 1) if len(clip.beats) else 2
         frames = frames or CHUNK_FRAMES * int(np.clip((hearing.frames - _RUN_UP_FRAMES) // CHUNK_FRAMES, 1, most))
@@ -71,7 +79,7 @@ class Streams:
         # An even draw would seldom reach the ends, and intros are where trackers go wrong.
         first = _RUN_UP_FRAMES + int(np.clip(rng.uniform(-0.25, 1.1), 0, 1) * spare) // 2 * 2
         spectra = through_the_desk(hearing.spectra(first, frames + FADE_FRAMES), rng)
-        return clip, clip.beats / speed - first / FRAME_RATE, spectra
+        return _Excerpt(spectra, hearing.beats - first / FRAME_RATE, hearing.places, clip.music)
 
     def _next_song(self, stream: int) -> bool:
         """Queue a song, and say whether the stream starts afresh with it."""
@@ -81,7 +89,7 @@ class Streams:
         if stage is None or not after_cut:
             stage = self._inputs[stream] = Inputs()
             self._tails[stream] = 0
-        clip, beats, heard = self._excerpt(pool)
+        heard, beats, places, music = self._excerpt(pool)
         frames = len(heard) - FADE_FRAMES
         chunks = frames // CHUNK_FRAMES
         self._served[pool] += frames
@@ -91,13 +99,13 @@ class Streams:
             bands[: (gap := rng.integers(5, 100))] *= rng.choice([0, 1e-3])
         elif is_song and "beatless" in self._pools and rng.random() < INTRO_CHANCE:
             bands[: (gap := rng.integers(100, frames * 0.55))] = 0
-            sound, _, bed = self._excerpt("beatless", frames)
-            bands, music_in_gap = np.hypot(bands, bed[:frames] * np.float32(10 ** rng.uniform(-0.8, 0))), sound.music
+            bed, _, _, music_in_gap = self._excerpt("beatless", frames)
+            bands = np.hypot(bands, bed[:frames] * np.float32(10 ** rng.uniform(-0.8, 0)))
         elif is_song and rng.random() < MUTE_CHANCE:
             bands[rng.integers(CHUNK_FRAMES, frames - 150) :][: rng.integers(20, 140)] *= rng.choice([0, 1e-3])
         fade_frames = rng.uniform(0, FADE_FRAMES - 9) if after_cut and rng.random() < 0.3 else 0
         bands[:FADE_FRAMES], self._tails[stream] = fade(self._tails[stream], bands[:FADE_FRAMES], fade_frames), tail
-        wanted = targets(beats, clip.places, frames, after_cut=after_cut, music=clip.music)
+        wanted = targets(beats, places, frames, after_cut=after_cut, music=music)
         wanted[:gap] = targets(np.zeros(0), np.zeros(0), gap, after_cut=after_cut, music=music_in_gap)
         self._queues[stream].extend(zip(np.split(stage.process(bands), chunks), np.split(wanted, chunks), strict=True))
         return not after_cut

@@ -11,8 +11,9 @@ from rtempo.kernels.jit import Doubles
 from training import measures
 from training.augment import in_room
 from training.corpus import RATE, Clip
+from training.courses import SLIPS, STEPS, bent, slipped, steady_course
 from training.measures import TIME
-from training.scenes import SLIPS, STEPS, Scene, bent, mixed, play, slipped, steady_course
+from training.scenes import Scene, mixed, play
 from training.venue import Venue
 
 MOVES = "cut", "slip", "step"

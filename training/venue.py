@@ -27,7 +27,7 @@ def load_beatless(folder: Path, *, held_back: bool) -> list[Clip]:
     """Sound that is not music. Every third file is held back."""
     paths = [path for n, path in enumerate(_some_audio(folder)) if (n % 3 == 2) == held_back]
     no_beats = np.zeros(0), np.zeros(0, int)
-    clips = [Clip(path.stem, folder.name, packed(read_audio(path)), *no_beats, False, path.name) for path in paths]
+    clips = [Clip(path.stem, packed(read_audio(path)), *no_beats, False, path.name) for path in paths]
     return [clip for clip in clips if len(clip.samples) >= RATE]
 
 

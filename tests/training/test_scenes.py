@@ -8,12 +8,13 @@ from rtempo.hearing.novelty import RISE
 from rtempo.hearing.spectrum import FRAME_RATE
 from tests.signals import clicks, grid
 from training.corpus import Clip, packed
+from training.courses import beats_along, bent, looped, restless, slipped, steady_course, swayed
 from training.measures import offsets, seconds_to_follow, stumble_times
 from training.replay import store_novelty
-from training.scenes import bent, looped, mixed, play, slipped, steady_course
+from training.scenes import mixed, play
 
 TRUTH = grid(120, 0.3, 30)
-CLIP = Clip("clicks", "", packed(clicks(TRUTH, 30)), TRUTH, np.arange(len(TRUTH)) % 4 + 1)
+CLIP = Clip("clicks", packed(clicks(TRUTH, 30)), TRUTH, np.arange(len(TRUTH)) % 4 + 1)
 COURSE = steady_course(0.5, 16)
 SCENES = {
     "slip": lambda: play(CLIP, slipped(COURSE, 400, 0.125)),
@@ -24,13 +25,18 @@ SCENES = {
 }
 
 
+def attack_times(scene):
+    rise = store_novelty(scene.spectra, None)[:, RISE]
+    peaks = np.flatnonzero((rise[1:-1] > rise[2:]) & (rise[1:-1] >= rise[:-2]) & (rise[1:-1] > rise.max() / 5))
+    return (peaks + 2) / FRAME_RATE - DELAY_SECONDS
+
+
 @pytest.mark.parametrize("move", SCENES)
 def test_labels_lie_on_the_attacks(move):
     scene = SCENES[move]()
-    rise, (beats, places) = store_novelty(scene.spectra, None)[:, RISE], scene.beats()
-    peaks = np.flatnonzero((rise[1:-1] > rise[2:]) & (rise[1:-1] >= rise[:-2]) & (rise[1:-1] > rise.max() / 5))
+    beats, places = scene.beats()
     assert len(beats) > 25
-    assert np.abs(offsets(beats[1:-1], (peaks + 2) / FRAME_RATE - DELAY_SECONDS)).max() < 0.02
+    assert np.abs(offsets(beats[1:-1], attack_times(scene))).max() < 0.02
     assert list(places[:5]) == [2, 3, 4, 1, 2]
     assert scene.speed[-20] == pytest.approx(1 / FRAME_RATE / np.diff(beats)[-1], rel=0.01)
 
@@ -43,3 +49,14 @@ def test_a_stumble_counts_once_and_not_where_the_music_lurches_too():
 def test_the_off_beat_has_not_followed_a_slip():
     times = TRUTH + 0.25 * (TRUTH < 15)
     assert seconds_to_follow(TRUTH, np.column_stack([times, 0 * times + 120]), 10) == pytest.approx(5.3)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("manner", [lambda course, rng: restless(course, 0.5, rng), swayed], ids=["restless", "swayed"])
+def test_a_hearing_s_labels_lie_on_the_attacks(manner, seed):
+    course = manner(steady_course(0, 28), np.random.default_rng(seed))
+    scene, (beats, met) = play(CLIP, course), beats_along(course, TRUTH)
+    heard = (beats > 1) & (beats < len(scene) / FRAME_RATE - 0.5)
+    assert np.ptp(np.diff(beats[heard])) > 0.005
+    assert np.abs(offsets(beats[heard], attack_times(scene))).max() < 0.02
+    assert np.interp(beats[heard] * FRAME_RATE - 1, np.arange(len(course)), course) == pytest.approx(TRUTH[met][heard])

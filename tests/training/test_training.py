@@ -43,7 +43,7 @@ def test_late_taps_are_moved_onto_the_attacks():
 
 def test_an_artist_and_ten_numbered_neighbours_stay_in_one_fold():
     def folds(names):
-        return [Clip(name, "", MUSIC, TRUTH, TRUTH).fold for name in names]
+        return [Clip(name, MUSIC, TRUTH, TRUTH).fold for name in names]
 
     assert len(set(folds(f"abba__song {n}" for n in range(30)))) == 1
     tens = np.reshape(folds(f"jazz_{n:05}" for n in range(30)), (3, 10))

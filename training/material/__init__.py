@@ -24,7 +24,7 @@ COUNTS = {
     "odd": 130,
     "acoustic": 200,
     "loops": 70,
-    "simple": 150,
+    "simple": 350,
     "beatless": 300,
 }
 _ATTEMPTS = 200  # far more than the most selective kind needs
