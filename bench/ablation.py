@@ -15,7 +15,6 @@ from training.replay import Replay, store_novelty
 WITHOUT = {
     "nothing": {},
     "the sinusoids' memory": {"pulse.astray_seconds": 0.0},
-    "the network's tempo": {"evidence.tempo_weight": 0.0},
     "the network's word of a cut": {"evidence.change_seed": 0.0},
     "the leader's margin": {"leader.margin": 0.0, "leader.patience_seconds": 0.0},
     "the wait for the first beat": {"lock.wait_seconds": 0.001},

@@ -25,7 +25,7 @@ class EvidenceTuning(NamedTuple):
     onset_weight: float = 1.6  # the onset curve times a bump on the beat
     offbeat_height: float = 0.0  # a second bump, half-way, for a curve that peaks on every note
     phase_weight: float = 0.27  # the network's phase
-    tempo_weight: float = 0.02  # its tempo, or else the tempogram and the comb
+    tempo_weight: float = 0.0  # for flux: the tempogram and the comb. The network's phase holds its tempo too.
     prior_weight: float = 0.0  # for flux, which knows nothing of how people tap: a preference for about 90 BPM
     outside_penalty: float = 0.02  # a tempo that meets the user's range only when doubled or halved
     narrow_penalty: float = 0.01  # one that meets it at no level
@@ -86,8 +86,5 @@ def weigh_rows(evidence: Record, novelty: Floats, strengths: Floats, pulse_filte
     wishes = evidence.tap_logs[:] if frame < evidence.tapped_until_frame else evidence.range_logs[:]
     pulse_filter.seed = (tuning.seed + tuning.change_seed * novelty[CHANGE] ** 4) / _STATES
     for row in range(FIRST_TAPPED_ROW, END_TAPPED_ROW):
-        if tuning.prior_weight:
-            log = (tuning.tempo_weight * strengths[row] + tuning.prior_weight) * evidence.prior[row]
-        else:
-            log = tuning.tempo_weight * np.log(np.float32(strengths[row] + _FLOOR))
+        log = (tuning.tempo_weight * strengths[row] + tuning.prior_weight) * evidence.prior[row]
         pulse_filter.row_weight[row] = np.exp(np.float32(log + wishes[row]))

@@ -1,6 +1,7 @@
-"""The proposal: the filter's pulse, from the onset curve and a strength for each tempo.
+"""The proposal: the filter's pulse, and a strength for each tempo.
 
-The network gives those strengths itself. With flux they come from the tempogram and the comb.
+The network gives those strengths itself, and only the judge needs them. With flux they come from the tempogram and the
+comb, and guide the filter too.
 """
 
 import numpy as np
@@ -25,7 +26,7 @@ PROPOSAL = layout(
     sliding="?",  # the tempogram is read every frame, not only by displays
     mean="f8",
     strengths=("f4", ROWS),  # out: the network's chance of each tempo, or the comb's correlation
-    scaled=("f4", ROWS),
+    scaled=("f4", ROWS),  # what the filter hears of each tempo
     filter=PULSE_FILTER,  # out
     evidence=EVIDENCE,
     comb=COMB,
@@ -48,7 +49,7 @@ def _network_strengths(proposal: Record, novelty: Floats) -> None:
     for row in range(FIRST_TAPPED_ROW, END_TAPPED_ROW):
         n = int(_ROW_CLASS[row])
         below, above = novelty[TEMPO + n], novelty[TEMPO + n + 1]
-        proposal.strengths[row] = proposal.scaled[row] = below + (above - below) * (_ROW_CLASS[row] - n)
+        proposal.strengths[row] = below + (above - below) * (_ROW_CLASS[row] - n)
 
 
 @inner

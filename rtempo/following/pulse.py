@@ -100,7 +100,7 @@ def take_attack(pulse: Record, tuning: Record, attacks: Record, frame: int) -> N
         if abs(wrap(sinusoid.phase - pulse.phase)) > tuning.astray_seconds * FRAME_RATE * pulse.speed:
             restart(sinusoid, pulse.speed, pulse.phase, frame - _START_FRAMES)
         window_frames = _LONG_FRAMES if n == LONG else tuning.short_seconds * FRAME_RATE
-        refit(sinusoid, attacks, frame, window_frames, tuning.half_beat_weight)
+        refit(sinusoid, attacks, frame, window_frames, tuning.half_beat_weight, pulse.estimates[FREE].speed)
     _average(pulse)
     unsteady = max(1 - pulse.weights[LONG] / tuning.steady_weight, 0.0)
     pulse.unsteady += (unsteady - pulse.unsteady) * attacks.strengths[newest] / _SHARE_ATTACKS

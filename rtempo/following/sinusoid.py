@@ -14,27 +14,27 @@ from rtempo.kernels.jit import Record, inner, layout
 
 _BUMP_FRAMES = 1.8  # half the 70 ms within which a beat is heard as right
 _WIDEST_BUMP = 0.08  # of a beat, so that at a fast tempo the bumps end before the sixteenths
-_PRIOR_WEIGHT = 700.0  # attacks times squared frames: a starting tempo is good to about 1.5 %
+_PRIOR_WEIGHT = 700.0  # attacks times squared frames: the likely tempo is good to about 1.5 %
 
 SINUSOID = layout(
     speed="f8",  # out: beats a frame
     phase="f8",  # out: turns, at the present frame
     support="f8",  # out: the weight of the attacks on its beats
     start_frame="f8",  # earlier attacks are left out
-    start_speed="f8",
 )
 
 
 @inner
 def restart(sinusoid: Record, speed: float, phase: float, start_frame: float) -> None:
     """Go on from this tempo and phase, with the attacks since `start_frame`."""
-    sinusoid.speed = sinusoid.start_speed = speed
-    sinusoid.phase, sinusoid.start_frame, sinusoid.support = phase, start_frame, 0.0
+    sinusoid.speed, sinusoid.phase, sinusoid.start_frame, sinusoid.support = speed, phase, start_frame, 0.0
 
 
 @inner
-def refit(sinusoid: Record, attacks: Record, frame: int, window_frames: float, half_beat_weight: float) -> None:
-    """One step towards the peak."""
+def refit(
+    sinusoid: Record, attacks: Record, frame: int, window_frames: float, half_beat_weight: float, likely_speed: float
+) -> None:
+    """One step towards the peak. While there are few attacks, the speed stays near `likely_speed`."""
     mass = 0.1  # a lone faint attack does not move the phase all the way
     moment = square = pull = turning = 0.0
     width = min(_BUMP_FRAMES * sinusoid.speed, _WIDEST_BUMP)
@@ -51,7 +51,7 @@ def refit(sinusoid: Record, attacks: Record, frame: int, window_frames: float, h
             mass, moment, square = mass + weight, moment + weight * age, square + weight * age * age
             pull, turning = pull + imaginary, turning + imaginary * age
     centre = moment / mass
-    expected = _PRIOR_WEIGHT * (sinusoid.start_speed - sinusoid.speed) * min(mass, 1.0)
+    expected = _PRIOR_WEIGHT * (likely_speed - sinusoid.speed) * min(mass, 1.0)
     change = (turning - pull * centre + expected) / (square - moment * centre + _PRIOR_WEIGHT)
     sinusoid.speed, sinusoid.support = sinusoid.speed + change, mass
     sinusoid.phase += change * centre - pull / mass

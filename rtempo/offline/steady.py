@@ -25,9 +25,9 @@ ON_GRID_WORTH, OFF_GRID_COST = 0.05, 1.6
 LARGEST_LOSS = 12.0  # a stretch never grows through attacks that cost this much
 LARGEST_SCATTER = 0.0075  # the median distance of attacks from their beats; players stray further
 SHORTEST_STRETCH = 12.0
-# A path that leads the grid by so many attacks has moved for good: after 11 clear beats of a slip, or about 15 at
-# another tempo. Syncopation is often heard as the beat for a few bars, so on the off-beat it takes 32.
-LONGEST_LEAD, COST_OF_A_BEAT, DOUBTFUL_WORTH = 8.0, 0.25, 0.5
+# A path that leads the grid by so many attacks has moved for good: after 17 clear beats of a slip, or about 23 at
+# another tempo. Syncopation is often heard as the beat for a few bars, so on the off-beat it takes 50.
+LONGEST_LEAD, COST_OF_A_BEAT, DOUBTFUL_WORTH = 12.5, 0.25, 0.5
 INTRO_SECONDS = 12.0  # before the drums come in, a riff off the beat sounds like the beat
 FASTER_SHARE = 0.3  # of the time: the faster level wins with this much, as half-time passages are the commoner
 FEW_ATTACKS = 3.0

@@ -14,7 +14,7 @@ def fitted(frames, start_frame=0, half_beat_weight=0.35):
     sinusoid, attacks = fresh(SINUSOID), attacks_at(frames)
     restart(sinusoid, SPEED * 1.0002, NOW * SPEED % 1 + 0.02, start_frame)
     for _ in range(15):
-        refit(sinusoid, attacks, NOW, WINDOW_FRAMES, half_beat_weight)
+        refit(sinusoid, attacks, NOW, WINDOW_FRAMES, half_beat_weight, SPEED * 1.0002)
     return sinusoid
 
 
@@ -37,6 +37,13 @@ def test_attacks_on_sixteenths_and_before_its_start_do_not_pull():
 
 def test_half_beats_alone_hold_it():
     assert apart(fitted(BEATS[:-1] + 0.5 / SPEED).phase, NOW * SPEED) < 1e-4
+
+
+def test_a_wrong_start_does_not_hold_it_back_once_the_likely_tempo_is_right():
+    sinusoid, attacks = fresh(SINUSOID), attacks_at(NOW - np.arange(3) / SPEED)
+    restart(sinusoid, SPEED * 1.03, 0, 0)
+    refit(sinusoid, attacks, NOW, WINDOW_FRAMES, 0.35, SPEED)
+    assert sinusoid.speed == pytest.approx(SPEED, rel=0.002)
 
 
 def test_without_attacks_it_stays_as_it_is():
