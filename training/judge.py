@@ -25,8 +25,8 @@ CHANCES = {"clips": 0.45, "songs": 0.22, "bands": 0.08, "generated": 0.13, "beat
 @with_sources
 @click.option("--weights", "paths", type=FILE, multiple=True, help="A network trained with --fold; one for each fold.")
 @click.option("--novelty", type=click.Choice(list(TUNINGS)), default="learned")
-@click.option("--hours", type=click.FloatRange(0, min_open=True), default=15.0, show_default=True, help="A fold.")
-@click.option("--steps", type=click.IntRange(1), default=6000, show_default=True)
+@click.option("--hours", type=click.FloatRange(0, min_open=True), default=20.0, show_default=True, help="A fold.")
+@click.option("--steps", type=click.IntRange(1), default=12_000, show_default=True)
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
 @click.option(
     "--into",

@@ -27,7 +27,7 @@ class BarTuning(NamedTuple):
     depth: float = 45.0  # no way of counting falls further behind, so a short bar is followed within a few more
     margin: float = 12.0  # another must lead by this much, so that two that are level do not take turns
     settling_beats: float = 24.0  # the margin grows from 0 over these
-    kept: float = 0.4  # the share of the evidence that outlasts a jump of phase or level
+    kept: float = 0.7  # the share of the evidence that outlasts a jump of phase or level
 
 
 BAR_COUNT = layout(

@@ -3,10 +3,12 @@
 A pulse's value is the chance that it is right, with part credit for half or double tempo. A challenger sums how far its
 value exceeds the leader's by more than a margin, never below 0, and takes over when that sum is large enough. The
 margin and the sum are in proportion to the trust that the leader has earned, so a first guess is soon put right while
-a song that has been held is not given up for a fill. Once its level has been believed for some bars, the leader is
+a song that has been held is not given up for a fill; a doubt costs little trust, and being plainly wrong all of it.
+Once its level has been believed for some bars, the leader is
 worth as much as its own half or double, so that it keeps that level through a change of arrangement.
 """
 
+import math
 from typing import NamedTuple
 
 from rtempo.following.grid import distance, octave_ratio
@@ -24,7 +26,7 @@ class LeaderTuning(NamedTuple):
     settling_seconds: float = 25.0  # of full belief in the leader's level, after which that level stays
     margin: float = 0.47  # at full trust; less follows a slip sooner, and stumbles over syncopation
     patience_seconds: float = 0.33  # the same trade, for the sum
-    trust_seconds: float = 4.5  # trust is the mean of the leader's value over about two bars...
+    trust_seconds: float = 3.5  # trust is the mean root of the leader's value over about two bars...
     free_discount: float = 0.6  # ...and this much less where the tempo is not steady, as such a pulse soon goes stale
 
 
@@ -43,7 +45,6 @@ LEADER = layout(
     tapped_speed="f8",
     tapped_until_frame="f8",
     values=("f8", PLACES),
-    paired=("u1", PLACES),  # the judge has taken both it and the leader for half tempo
     leads=("f8", PLACES),
     tuning=layout_of(LeaderTuning),
 )
@@ -59,24 +60,21 @@ def _hand_over(leader: Record, pulses: Record, place: int) -> None:
     leader.found = place >= 0
     leader.place, leader.born_frame = max(place, 0), pulses.each[max(place, 0)].born_frame
     for other in range(PLACES):
-        leader.leads[other], leader.paired[other] = 0.0, False
+        leader.leads[other] = 0.0
 
 
 @inner
-def _same_grid(pulse: Record, other: Record, paired: bool) -> bool:
-    """Whether one falls on every second beat of the other or, if `paired`, both are halves of one faster pulse."""
+def _same_grid(pulse: Record, other: Record) -> bool:
+    """Whether one falls on every second beat of the other."""
     slow, fast = (pulse, other) if pulse.speed < other.speed else (other, pulse)
-    halves = paired and distance(fast.speed, fast.phase, slow.speed, slow.phase + 0.5) < 1
-    return halves or distance(fast.speed, fast.phase, 2 * slow.speed, 2 * slow.phase) < 1
+    return distance(fast.speed, fast.phase, 2 * slow.speed, 2 * slow.phase) < 1
 
 
 @inner
-def _own_value(leader: Record, pulses: Record, judge: Record, frame: int) -> float:
+def _own_value(leader: Record, pulses: Record) -> float:
     value: float = leader.values[leader.place]
     for place in range(PLACES):
-        pulse, both_halves = pulses.each[place], min(judge.chances[leader.place, HALF], judge.chances[place, HALF])
-        leader.paired[place] = 0 < pulse.born_frame < frame and (leader.paired[place] > 0 or both_halves > 0.5)
-        if _same_grid(pulses.each[leader.place], pulse, leader.paired[place] > 0):
+        if _same_grid(pulses.each[leader.place], pulses.each[place]):
             value = max(value, leader.settled * leader.values[place])
     return value
 
@@ -95,9 +93,9 @@ def _challenge(leader: Record, pulses: Record, judge: Record, running: bool, fra
     own = judge.chances[leader.place]
     level_belief = max(own[RIGHT] - own[HALF] - own[DOUBLE], 0.0)
     leader.settled = min(leader.settled + level_belief * _TICK_SECONDS / tuning.settling_seconds, 1.0) * running
-    value = _own_value(leader, pulses, judge, frame) if leader.found else -0.5
+    value = _own_value(leader, pulses) if leader.found else -0.5
     steady = 1 - tuning.free_discount * (1 - pulses.each[leader.place].weights[LONG])
-    leader.trust += (max(value, 0.0) * steady - leader.trust) * _TICK_SECONDS / tuning.trust_seconds
+    leader.trust += (math.sqrt(max(value, 0.0)) * steady - leader.trust) * _TICK_SECONDS / tuning.trust_seconds
     trust, best = leader.trust * (running and leader.found), 0
     for place in range(PLACES):
         lead = leader.leads[place] + (leader.values[place] - value - tuning.margin * trust) * _TICK_SECONDS

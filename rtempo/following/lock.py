@@ -1,7 +1,8 @@
 """The status: when to start sending beats, when to coast, and when to stop.
 
 Beats start when the judge hears a beat playing and believes the leader. The longer a beat has been playing, the less
-it must believe, so that doubtful music still gets its best guess.
+it must believe, so that doubtful music still gets its best guess. The demand falls slowly at first, since even a sure
+pulse needs three or four beats to tell its tempo.
 """
 
 import math
@@ -24,7 +25,7 @@ _UNMUSICAL_FRAMES = 3.5 * FRAME_RATE  # a breakdown is music without a beat; thi
 class LockTuning(NamedTuple):
     lock_presence: float = 0.7  # the judge's chance of a beat, above which beats may start...
     coast_presence: float = 0.4  # ...and below which they coast
-    wait_seconds: float = 20.0  # the confidence that is asked of a first beat falls from 1 to 0 in this time
+    wait_seconds: float = 9.0  # the confidence that is asked of a first beat falls from 1 to 0 in this time
 
 
 LOCK = layout(
@@ -90,7 +91,7 @@ def decide_status(lock: Record, awake: bool, presence: float, belief: float, sti
         lock.coast_frames_left = min(lock.coast_frames_left + _COAST_PER_LOCKED_FRAME, lock.coast_frames)
         if presence < tuning.coast_presence or belief == 0:
             lock.status = COASTING if lock.coast_frames else LISTENING
-    elif present and belief * presence + lock.waited_frames / (tuning.wait_seconds * FRAME_RATE) > 1:
+    elif present and belief * presence > 1 - (lock.waited_frames / (tuning.wait_seconds * FRAME_RATE)) ** 2:
         lock.status, lock.tapped = LOCKED, False
     else:
         lock.coast_frames_left = max(lock.coast_frames_left - 1, 0)

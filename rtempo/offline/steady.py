@@ -25,8 +25,8 @@ ON_GRID_WORTH, OFF_GRID_COST = 0.05, 1.6
 LARGEST_LOSS = 12.0  # a stretch never grows through attacks that cost this much
 LARGEST_SCATTER = 0.0075  # the median distance of attacks from their beats; players stray further
 SHORTEST_STRETCH = 12.0
-# A path that leads the grid by so many attacks has moved for good: after 17 clear beats of a slip, or about 23 at
-# another tempo. Syncopation is often heard as the beat for a few bars, so on the off-beat it takes 50.
+# A path that leads the grid by so many attacks has moved for good: after 17 clear beats of a slip or of another
+# tempo. Syncopation is often heard as the beat for a few bars, so on the off-beat it takes 50.
 LONGEST_LEAD, COST_OF_A_BEAT, DOUBTFUL_WORTH = 12.5, 0.25, 0.5
 INTRO_SECONDS = 12.0  # before the drums come in, a riff off the beat sounds like the beat
 FASTER_SHARE = 0.3  # of the time: the faster level wins with this much, as half-time passages are the commoner
@@ -231,7 +231,7 @@ def _worths(grid: _Grid, path: Doubles, is_shared: NDArray[np.bool_]) -> Doubles
     is_on_grid = is_shared & (np.abs(periods - np.rint(periods)) < _SAME_LEVEL)
     is_intro = is_same_tempo & (path < INTRO_SECONDS)
     is_off_beat = is_same_tempo & (np.abs(grid.offsets(path, 2)) < _SAME_BEAT)
-    return np.select([is_on_grid | is_faster_level | is_intro, is_off_beat | is_shared], [0, DOUBTFUL_WORTH], 1)
+    return np.select([is_on_grid | is_faster_level | is_intro, is_off_beat], [0, DOUBTFUL_WORTH], 1)
 
 
 def _is_steady(grid: _Grid, attacks: _Attacks) -> bool:

@@ -233,6 +233,6 @@ def test_from_a_bare_start_to_a_saved_rig(tmp_path):
         } < set(text.splitlines())
         heard = len(beats())
         with live("--saved", env=env):
-            wait_for(lambda: len(beats()) > heard + 6)  # joined in mid-beat, the first few read up to 4 % off
+            wait_for(lambda: len(beats()) > heard + 2)
             see("#status", "locked")
         assert float(beats()[-1][5]) == pytest.approx(120, abs=2)

@@ -69,14 +69,6 @@ def test_the_level_may_change_in_the_first_bars_and_then_stays(contest, seconds,
     assert (contest.after(30, 0.02, 0, 0.98) == 0) == kept
 
 
-def test_in_double_time_a_settled_leader_keeps_its_own_half(contest):
-    contest.after(30, 0.95)
-    contest.judge.chances[:2, HALF] = 0.9
-    contest.after(2, 0.05, 0.05)
-    contest.judge.chances[:2, HALF] = 0
-    assert contest.after(10, 0.05, 0.9) == 0
-
-
 def test_when_the_leader_is_merged_the_pulse_that_took_it_in_leads(contest):
     contest.after(2, 0.1, 0.5, 0.4)
     contest.pulses.each[1].born_frame, contest.pulses.each[0].phase = 0, 0.51

@@ -41,19 +41,22 @@ def after(lock, seconds, presence=1.0, belief=0.99, *, awake=True, music=1.0, st
     return lock.status
 
 
-def test_a_sure_pulse_locks_at_once_and_a_doubtful_one_after_a_wait(lock):
-    assert after(lock, 0.3) == LOCKED
+def test_a_sure_pulse_locks_within_a_second_and_a_doubtful_one_later(lock):
+    assert after(lock, 0.5) == LISTENING
+    assert after(lock, 0.5) == LOCKED
     assert after(lock, 0.02, awake=False) == SILENT
     assert after(lock, 1, belief=0.2) == LISTENING
-    assert after(lock, 25, belief=0.2) == LOCKED
+    assert after(lock, 8, belief=0.2) == LOCKED
 
 
 def test_nothing_locks_without_a_beat(lock):
     assert after(lock, 30, presence=0.3) == LISTENING
 
 
-@pytest.mark.parametrize(("locked_seconds", "coast_seconds"), [(1.2, 4), (20, 10)])
+@pytest.mark.parametrize(("locked_seconds", "coast_seconds"), [(1, 4), (20, 10)])
 def test_a_coast_is_earned_up_to_its_limit(lock, locked_seconds, coast_seconds):
+    while after(lock, 0.02) != LOCKED:
+        pass
     after(lock, locked_seconds)
     assert after(lock, coast_seconds - 0.5, presence=0) == COASTING
     assert after(lock, 1, presence=0) == LISTENING
