@@ -65,6 +65,13 @@ def restless(course: Doubles, gap: float, rng: Rng) -> Doubles:
     return course
 
 
+def edited(course: Doubles, gap: float, rng: Rng) -> Doubles:
+    """With a short bar every 8 to 20 s, or the network would count on for ever past a real one."""
+    for frame in np.cumsum(rng.uniform(8, 20, len(course) // (8 * FRAME_RATE)) * FRAME_RATE):
+        course = slipped(course, int(frame), gap * rng.integers(1, 4))
+    return course
+
+
 def swayed(course: Doubles, rng: Rng) -> Doubles:
     """The tempo wanders over a second or a few."""
     sway = gaussian_filter1d(rng.standard_normal(len(course)), rng.uniform(0.4, 2) * FRAME_RATE)

@@ -8,11 +8,11 @@ from rtempo.hearing.spectrum import BANDS
 from rtempo.kernels.jit import Doubles, Floats
 from training.augment import random_pitch, random_speed, spectra_at, through_the_air
 from training.corpus import RATE, Clip
-from training.courses import Rng, beats_along, restless, steady_course, swayed
+from training.courses import Rng, beats_along, edited, restless, steady_course, swayed
 from training.store import Store
 from training.venue import Venue
 
-RESTLESS_CHANCE, SWAYED_CHANCE = 0.2, 0.12
+MANNERS = {"restless": 0.2, "swayed": 0.12, "edited": 0.1}  # the chance of each; other hearings are steady
 _DROPPED_BITS = 15  # a magnitude has no sign, so 16 bits keep it to 0.2 %
 
 
@@ -22,7 +22,7 @@ class Hearings:
         self._store, self._key = store, f"{len(venue.rooms)} rooms"
 
     def get(self, clip: Clip, number: int) -> "Hearing":
-        """The whole clip at some speed and in some key and room, and sometimes with a DJ's moves or with rubato."""
+        """The whole clip at some speed and in some key and room, and sometimes with a DJ's moves, rubato or short bars."""
         seed = [zlib.crc32(clip.key.encode()), number]
         rng, seconds = np.random.default_rng(seed), len(clip.samples) / RATE
         course, manner = _course(clip, random_speed(rng), np.random.default_rng([*seed, 1]))
@@ -42,10 +42,14 @@ class Hearings:
 
 def _course(clip: Clip, speed: float, rng: Rng) -> tuple[Doubles, str]:
     """One that outlasts the clip, and a word for it unless it is steady."""
-    course, draw = steady_course(0, 2.5 * len(clip.samples) / RATE, speed), rng.random() if len(clip.beats) else 1
-    if draw < RESTLESS_CHANCE:
-        return restless(course, float(np.median(np.diff(clip.beats))), rng), " restless"
-    return (swayed(course, rng), " swayed") if draw < RESTLESS_CHANCE + SWAYED_CHANCE else (course, "")
+    course = steady_course(0, 2.5 * len(clip.samples) / RATE, speed)
+    drawn = np.searchsorted(np.cumsum(list(MANNERS.values())), rng.random())
+    if not len(clip.beats) or drawn == len(MANNERS):
+        return course, ""
+    manner, gap = list(MANNERS)[drawn], float(np.median(np.diff(clip.beats)))
+    if manner == "swayed":
+        return swayed(course, rng), f" {manner}"
+    return (restless if manner == "restless" else edited)(course, gap, rng), f" {manner}"
 
 
 class Hearing:

@@ -25,9 +25,10 @@ ON_GRID_WORTH, OFF_GRID_COST = 0.05, 1.6
 LARGEST_LOSS = 12.0  # a stretch never grows through attacks that cost this much
 LARGEST_SCATTER = 0.0075  # the median distance of attacks from their beats; players stray further
 SHORTEST_STRETCH = 12.0
-# A path that leads the grid by so many attacks has moved for good: after 17 clear beats of a slip or of another
-# tempo. Syncopation is often heard as the beat for a few bars, so on the off-beat it takes 50.
-LONGEST_LEAD, COST_OF_A_BEAT, DOUBTFUL_WORTH = 12.5, 0.25, 0.5
+# A path that leads the grid by so many attacks has moved for good: after 11 clear beats of a slip, or about 15 at
+# another tempo. Syncopation is often heard as the beat for a few bars, so on the off-beat it takes 32.
+LONGEST_LEAD, COST_OF_A_BEAT, DOUBTFUL_WORTH = 8.0, 0.25, 0.5
+PASSAGE_LEAD = 14.0  # the same, where the path then returns to the grid
 INTRO_SECONDS = 12.0  # before the drums come in, a riff off the beat sounds like the beat
 FASTER_SHARE = 0.3  # of the time: the faster level wins with this much, as half-time passages are the commoner
 FEW_ATTACKS = 3.0
@@ -218,7 +219,8 @@ def _longest_lead(grid: _Grid, path: Doubles, attacks: _Attacks) -> tuple[float,
     np.subtract.at(gains, np.searchsorted(path[:-1], alone), np.minimum(attacks.heard(alone), 1))
     sums = np.concatenate([[0], np.cumsum(gains)])
     leads = sums - np.minimum.accumulate(sums)
-    if leads[end := int(np.argmax(leads))] < LONGEST_LEAD:
+    end = int(np.argmax(leads))
+    if leads[end] < (PASSAGE_LEAD if np.count_nonzero(is_shared[end:]) >= SEED_BEATS else LONGEST_LEAD):
         return None
     return path[np.argmin(sums[:end])], path[end - 1]
 
@@ -231,7 +233,7 @@ def _worths(grid: _Grid, path: Doubles, is_shared: NDArray[np.bool_]) -> Doubles
     is_on_grid = is_shared & (np.abs(periods - np.rint(periods)) < _SAME_LEVEL)
     is_intro = is_same_tempo & (path < INTRO_SECONDS)
     is_off_beat = is_same_tempo & (np.abs(grid.offsets(path, 2)) < _SAME_BEAT)
-    return np.select([is_on_grid | is_faster_level | is_intro, is_off_beat], [0, DOUBTFUL_WORTH], 1)
+    return np.select([is_on_grid | is_faster_level | is_intro, is_off_beat | is_shared], [0, DOUBTFUL_WORTH], 1)
 
 
 def _is_steady(grid: _Grid, attacks: _Attacks) -> bool:

@@ -8,7 +8,7 @@ from rtempo.hearing.novelty import RISE
 from rtempo.hearing.spectrum import FRAME_RATE
 from tests.signals import clicks, grid
 from training.corpus import Clip, packed
-from training.courses import beats_along, bent, looped, restless, slipped, steady_course, swayed
+from training.courses import beats_along, bent, edited, looped, restless, slipped, steady_course, swayed
 from training.measures import offsets, seconds_to_follow, stumble_times
 from training.replay import store_novelty
 from training.scenes import mixed, play
@@ -39,6 +39,13 @@ def test_labels_lie_on_the_attacks(move):
     assert np.abs(offsets(beats[1:-1], attack_times(scene))).max() < 0.02
     assert list(places[:5]) == [2, 3, 4, 1, 2]
     assert scene.speed[-20] == pytest.approx(1 / FRAME_RATE / np.diff(beats)[-1], rel=0.01)
+
+
+def test_an_edit_shortens_a_bar_and_leaves_the_beat_even():
+    course = edited(steady_course(0, 26), 0.5, np.random.default_rng(0))
+    beats, met = beats_along(course, TRUTH)
+    assert np.diff(beats) == pytest.approx(0.5)
+    assert 1 < np.diff(met).max() <= 4
 
 
 def test_a_stumble_counts_once_and_not_where_the_music_lurches_too():
