@@ -4,8 +4,8 @@ A pulse's value is the chance that it is right, with part credit for half or dou
 value exceeds the leader's by more than a margin, never below 0, and takes over when that sum is large enough. The
 margin and the sum are in proportion to the trust that the leader has earned, so a first guess is soon put right while
 a song that has been held is not given up for a fill; a doubt costs little trust, and being plainly wrong all of it.
-Once its level has been believed for some bars, the leader is
-worth as much as its own half or double, so that it keeps that level through a change of arrangement.
+Once its level has been believed for some bars, the leader is worth as much as its own half or double, so that it keeps
+that level through a change of arrangement.
 """
 
 import math
