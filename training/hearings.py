@@ -22,7 +22,7 @@ class Hearings:
         self._store, self._key = store, f"{len(venue.rooms)} rooms"
 
     def get(self, clip: Clip, number: int) -> "Hearing":
-        """The whole clip at some speed and in some key and room, and sometimes with a DJ's moves, rubato or short bars."""
+        """The whole clip at some speed, in some key and room, sometimes with a DJ's moves, rubato or short bars."""
         seed = [zlib.crc32(clip.key.encode()), number]
         rng, seconds = np.random.default_rng(seed), len(clip.samples) / RATE
         course, manner = _course(clip, random_speed(rng), np.random.default_rng([*seed, 1]))
