@@ -20,11 +20,11 @@ COUNTS = {
     "groove": 300,
     "score": 200,
     "electronic": 550,
-    "sections": 250,
+    "sections": 450,
     "odd": 130,
     "acoustic": 200,
     "loops": 70,
-    "simple": 350,
+    "simple": 450,
     "beatless": 300,
 }
 _ATTEMPTS = 200  # far more than the most selective kind needs

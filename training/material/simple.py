@@ -1,12 +1,14 @@
-"""Metronomes and bare drum patterns, which are what people first test a tracker with."""
+"""Metronomes and bare patterns, which are what people first test a tracker with."""
 
 import numpy as np
 
-from training.material import synth
-from training.material.clip import CANVAS_SAMPLES, RATE, Clip, Rng, log_uniform, make_grid, pick
+from training.material import parts, synth
+from training.material.clip import CANVAS_SAMPLES, RATE, Clip, Grid, Rng, level, log_uniform, make_grid, pick
 from training.material.electronic import hits, sequence
 
-PATTERNS = ("clicks", "clicks", "clicks", "accented", "accented", "kick", "kickhat", "kit", "kit")
+PATTERNS = ("clicks", "clicks", "clicks", "accented", "accented", "kick", "kickhat", "kit", "kit", "slow", "slow", "slow")
+# With eighths between the beats, a slower pattern could as well be heard at double the tempo. "slow" has none.
+_BPM_RANGES = {"kickhat": (70, 180), "kit": (62, 190), "slow": (54, 90)}
 
 
 def _ticks(rng: Rng) -> tuple[np.ndarray, np.ndarray]:
@@ -24,10 +26,18 @@ def _ticks(rng: Rng) -> tuple[np.ndarray, np.ndarray]:
     return sound * rng.uniform(0.3, 0.6), sound
 
 
+def _chords(rng: Rng, grid: Grid) -> np.ndarray:
+    """Bass and keys, struck together on every beat."""
+    chords = parts.harmony(rng, grid.bars, grid.metre)
+    voices = {"bass": parts.bass(rng, chords, 0, "xxxx"), "keys": parts.comp(rng, chords, 0, "xxxx xooo")}
+    return sum(
+        level(synth.play_synth(rng, grid.timed(notes), role), rng.uniform(-12, 2)) for role, notes in voices.items()
+    )
+
+
 def simple(rng: Rng) -> Clip:
     pattern = pick(rng, PATTERNS)
-    # With eighths between the beats, a slower pattern could as well be heard at double the tempo.
-    bpm = rng.uniform(*{"kickhat": (70, 180), "kit": (62, 190)}.get(pattern, (55, 200)))
+    bpm = rng.uniform(*_BPM_RANGES.get(pattern, (55, 200)))
     metre = 3 if rng.random() < {"accented": 0.45, "kit": 0.2}.get(pattern, 0) else 4
     ramp = np.clip(bpm * log_uniform(rng, 0.75, 1.35), 55, 200) / bpm if rng.random() < 0.2 else 1
     grid = make_grid(rng, bpm, metre, ramp=ramp)
@@ -38,6 +48,7 @@ def simple(rng: Rng) -> Clip:
         "accented": [(accent, "x".ljust(metre, ".")), (plain, ".".ljust(metre, "x"))],
         "kick": [(kick, "xxxx")],
         "kickhat": [(kick, "xxxx"), (hat, pick(rng, ("xxxxxxxx", ".x.x.x.x")))],
+        "slow": [(kick, pick(rng, ("xxxx", "x.x."))), (synth.snare(rng) * rng.uniform(0.3, 1), ".x.x"), (hat, "xxxx")],
         "kit": [
             (kick, "x.." if metre == 3 else pick(rng, ("x.x.", "x.o.", "xxxx", "x...xx.."))),
             (synth.snare(rng) * rng.uniform(0.4, 1), ".xx" if metre == 3 else ".x.x"),
@@ -45,6 +56,9 @@ def simple(rng: Rng) -> Clip:
         ],
     }[pattern]
     track = sum(sequence(grid, sound, hits(rng, grid, rhythm)) for sound, rhythm in layers)
+    if pattern == "slow" and rng.random() < 0.8:
+        track = level(track) + _chords(rng, grid)
+        track /= np.abs(track).max()
     if rng.random() < 0.4:
         track += synth.noise(rng, CANVAS_SAMPLES) * log_uniform(rng, 1e-4, 1e-2)
     # A pattern that repeats every beat or every two has no audible bar line.
