@@ -45,7 +45,7 @@ def close_frame(ears: Record) -> None:
     """Take all that is needed of the frame of samples just completed, and make room for the next."""
     if ears.learned:
         decimate(ears.notes, ears.spectrum)
-        find_edges(ears.edges, ears.spectrum)
+    find_edges(ears.edges, ears.spectrum)
     next_frame(ears.spectrum)
 
 
@@ -63,4 +63,4 @@ def hear(ears: Record, afresh: bool) -> None:
             compare(ears.harmony, ears.notes.bank.bands[:], ears.features.mean_power)
         infer(ears.network, ears.features, ears.harmony.cues[:])
     gather(ears.novelty[:], ears.network.outputs[:], ears.flux, ears.learned, ears.spectrum.frames_since_loss)
-    ears.novelty[EDGE] = ears.delay_frames - ears.edges.age_frames if ears.learned else 0.0
+    ears.novelty[EDGE] = ears.delay_frames - ears.edges.age_frames

@@ -15,7 +15,7 @@ FLUX = OUTPUTS + 1  # the spectral flux over its own recent size
 RISE = OUTPUTS + 2  # the same in nepers a band
 BASS, MIDDLE = OUTPUTS + 3, OUTPUTS + 4  # the root of the flux of those bands
 BLIND = OUTPUTS + 5  # 1 while the frame is not to be believed
-EDGE = OUTPUTS + 6  # frames from the moment that the row describes to the latest edge; 0 for flux and stored spectra
+EDGE = OUTPUTS + 6  # frames from the moment that the row describes to the latest edge; 0 where only spectra are known
 NOVELTY_SIZE = OUTPUTS + 7
 
 _BLIND_FRAMES = 0.5 * FRAME_RATE  # where lost audio ends the sound sets in like a beat, which takes this long to pass

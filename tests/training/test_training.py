@@ -66,7 +66,6 @@ def test_tuning_replays_what_the_tracker_does(novelty):
     )
     ends = np.arange(1, len(heard) + 1)  # spectra do not tell where the edges are
     heard[:, EDGE] = TRUTH[np.searchsorted(TRUTH * FRAME_RATE, ends) - 1] * FRAME_RATE - ends + replay.delay_frames
-    heard[:, EDGE] *= novelty == "learned"
     live = [beat.time for beat in track(MUSIC, novelty=novelty)]
     assert replay.beats(heard)[-8:, TIME] == pytest.approx(live[-8:], abs=0.001)
 
