@@ -17,6 +17,7 @@ WITHOUT = {
     "the sinusoids' memory": {"pulse.astray_seconds": 0.0},
     "the network's word of a cut": {"evidence.change_seed": 0.0},
     "the leader's margin": {"leader.margin": 0.0, "leader.patience_seconds": 0.0},
+    "the run-on in doubt": {"leader.least_belief": 0.0},
     "the wait for the first beat": {"lock.wait_seconds": 0.001},
     "the PLP sum": {"plp.reach_seconds": 0.0},
     "the clock's nudge": {"clock.largest_nudged": 0.0},

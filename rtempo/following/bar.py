@@ -23,9 +23,8 @@ _MOST_UNSURE_BEATS = 32  # after eight bars the count is as good as it will get
 
 class BarTuning(NamedTuple):
     downbeat_weight: float = 0.5  # of the network's downbeat output, beside its bar output
-    three_cost: float = 0.2  # against bars of three, a beat
     depth: float = 45.0  # no way of counting falls further behind, so a short bar is followed within a few more
-    margin: float = 12.0  # another must lead by this much, so that two that are level do not take turns
+    margin: float = 16.0  # another must lead by this much, so that two that are level do not take turns
     settling_beats: float = 24.0  # the margin grows from 0 over these
     kept: float = 0.7  # the share of the evidence that outlasts a jump of phase or level
 
@@ -123,8 +122,6 @@ def _evidence(bar: Record, place: int) -> float:
         log += math.log(chance / bar.frames + _FLOOR)
     if bar.accent and bar.beat_in_bar[place] == 1:
         log += bar.tuning.downbeat_weight * math.log((bar.accent + _FLOOR) / _CLASS_PRIOR[0])
-    if bar.accent and bar.beats_per_bar[place] == 3:
-        log -= bar.tuning.three_cost
     return log
 
 

@@ -5,7 +5,8 @@ value exceeds the leader's by more than a margin, never below 0, and takes over 
 margin and the sum are in proportion to the trust that the leader has earned, so a first guess is soon put right while
 a song that has been held is not given up for a fill; a doubt costs little trust, and being plainly wrong all of it.
 Once its level has been believed for some bars, the leader is worth as much as its own half or double, so that it keeps
-that level through a change of arrangement.
+that level through a change of arrangement. A leader that is believed far less than a steady one was of late, as in a
+roll that leaves the grid, is not followed: the last tempo and phase run on.
 """
 
 import math
@@ -25,9 +26,11 @@ class LeaderTuning(NamedTuple):
     other_level: float = 0.47  # the value of half or double tempo; with much more, a wrong level is never left
     settling_seconds: float = 25.0  # of full belief in the leader's level, after which that level stays
     margin: float = 0.47  # at full trust; less follows a slip sooner, and stumbles over syncopation
-    patience_seconds: float = 0.33  # the same trade, for the sum
+    patience_seconds: float = 0.4  # the same trade, for the sum
     trust_seconds: float = 3.5  # trust is the mean root of the leader's value over about two bars...
-    free_discount: float = 0.6  # ...and this much less where the tempo is not steady, as such a pulse soon goes stale
+    free_discount: float = 0.45  # ...and this much less where the tempo is not steady, as such a pulse soon goes stale
+    least_belief: float = 0.7  # of the highest of late, below which the beats run on by themselves...
+    belief_seconds: float = 30.0  # ...which outlasts a build-up
 
 
 LEADER = layout(
@@ -42,6 +45,7 @@ LEADER = layout(
     born_frame="i8",
     trust="f8",
     settled="f8",
+    highest_belief="f8",
     tapped_speed="f8",
     tapped_until_frame="f8",
     values=("f8", PLACES),
@@ -53,6 +57,7 @@ LEADER = layout(
 def keep_to_tempo(leader: Record, speed: float, until_frame: float) -> None:
     """Until then, let only pulses at some level of this tempo lead."""
     leader["tapped_speed"], leader["tapped_until_frame"], leader["found"] = speed, until_frame, False
+    leader["highest_belief"] = 0
 
 
 @inner
@@ -115,7 +120,12 @@ def choose_leader(leader: Record, pulses: Record, cues: Record, judge: Record, r
     if frame % TICK_FRAMES == 0:
         _challenge(leader, pulses, judge, running, frame)
     pulse, chances = pulses.each[leader.place], judge.chances[leader.place]
-    leader.speed, leader.tempo = pulse.speed, pulse.tempo
-    leader.phase = (pulse.phase + (cues.accents[leader.place] < 0)) % 2.0
     leader.on_beat = (chances[RIGHT] + chances[HALF] + chances[DOUBLE] / 2) * leader.found
     leader.any_level = (chances[RIGHT] + chances[HALF] + chances[DOUBLE]) * leader.found
+    faded = leader.highest_belief * (1 - 1 / (leader.tuning.belief_seconds * FRAME_RATE))
+    leader.highest_belief = max(faded, leader.any_level * pulse.weights[LONG]) * running
+    if leader.any_level < leader.tuning.least_belief * leader.highest_belief:
+        leader.speed, leader.phase = leader.tempo, (leader.phase + leader.tempo) % 2.0
+    else:
+        leader.speed, leader.tempo = pulse.speed, pulse.tempo
+        leader.phase = (pulse.phase + (cues.accents[leader.place] < 0)) % 2.0

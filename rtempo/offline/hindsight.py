@@ -32,7 +32,7 @@ from rtempo.settings import HIGHEST_RATE, LOWEST_RATE, RANGE_SLACK, Settings, ch
 # doubles more readily.
 NETWORK_SHARES = {arch.PACKAGED_WEIGHTS: 0.4, Path(__file__).with_name("weights.npz"): 0.6}
 # Weights of the log-likelihoods and costs, chosen on the training and validation songs.
-BEAT_WEIGHT, BEAT_FLOOR, BEAT_BONUS = 1.0, 0.02, 2.3
+BEAT_WEIGHT, BEAT_FLOOR, BEAT_BONUS = 1.0, 0.02, 2.9
 PHASE_WEIGHT, PHASE_FLOOR = 0.03, 0.02
 TEMPO_WEIGHT, TEMPO_FLOOR = 0.02, 0.01
 CHANGE_COST = 80.0  # times the log ratio of one gap to the next

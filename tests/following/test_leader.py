@@ -18,7 +18,7 @@ class Contest:
         self.leader, self.frame = fresh(LEADER, LeaderTuning()), 1
         self.pulses, self.cues, self.judge = map(fresh, (PULSES, CUES, JUDGE))
         for pulse, bpm, phase in zip(self.pulses.each, (120, 120, 90), (0, 0.5, 0), strict=False):
-            pulse.born_frame, pulse.speed, pulse.phase = 1, speed_of(bpm), phase
+            pulse.born_frame, pulse.speed, pulse.tempo, pulse.phase = 1, speed_of(bpm), speed_of(bpm), phase
             pulse.weights[LONG] = 1
 
     def after(self, seconds, *chances, running=True):
@@ -49,6 +49,23 @@ def test_a_held_song_outlasts_a_doubtful_passage_and_a_moment_of_certainty(conte
     assert contest.after(2, 0.33, 0.67) == 0
     contest.after(15, 0.98, 0.01)
     assert contest.after(0.2, 0.02, 0.95) == 0
+
+
+def test_a_leader_that_falls_into_doubt_cannot_drag_the_beats_until_it_is_believed_again(contest):
+    contest.after(15, 0.98, 0.01)
+    contest.after(0.1, 0.3, 0.1)
+    contest.pulses.each[0].speed, phase = speed_of(130), contest.leader.phase
+    contest.after(6.2, 0.3, 0.1)
+    assert (contest.leader.speed, (contest.leader.phase - phase) % 1) == pytest.approx((speed_of(120), 0.4))
+    contest.after(0.1, 0.9, 0.1)
+    assert contest.leader.speed == speed_of(130)
+
+
+def test_a_leader_that_was_never_believed_much_is_followed(contest):
+    contest.after(15, 0.3, 0.1)
+    contest.pulses.each[0].speed = speed_of(130)
+    contest.after(0.1, 0.3, 0.1)
+    assert contest.leader.speed == speed_of(130)
 
 
 def test_a_pulse_in_free_tempo_is_let_go_sooner(contest):

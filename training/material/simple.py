@@ -6,7 +6,20 @@ from training.material import parts, synth
 from training.material.clip import CANVAS_SAMPLES, RATE, Clip, Grid, Rng, level, log_uniform, make_grid, pick
 from training.material.electronic import hits, sequence
 
-PATTERNS = ("clicks", "clicks", "clicks", "accented", "accented", "kick", "kickhat", "kit", "kit", "slow", "slow", "slow")
+PATTERNS = (
+    "clicks",
+    "clicks",
+    "clicks",
+    "accented",
+    "accented",
+    "kick",
+    "kickhat",
+    "kit",
+    "kit",
+    "slow",
+    "slow",
+    "slow",
+)
 # With eighths between the beats, a slower pattern could as well be heard at double the tempo. "slow" has none.
 _BPM_RANGES = {"kickhat": (70, 180), "kit": (62, 190), "slow": (54, 90)}
 
