@@ -130,5 +130,5 @@ def close_beat(following: Record) -> float:
     """Give out the planned beat, and return its time in frames."""
     beat_frames: float = following.frames + give_beat(following.clock)
     next_place(following.bar)
-    read_beat(following.reading, following.level.tempo, beat_frames)
+    read_beat(following.reading, following.level.tempo, following.leader.any_level, beat_frames)
     return beat_frames

@@ -31,7 +31,7 @@ from rtempo.settings import HIGHEST_RATE, LOWEST_RATE, RANGE_SLACK, Settings, ch
 # Two networks go wrong on different music. Equal shares would tie where they differ on the level, and the live one
 # doubles more readily.
 NETWORK_SHARES = {arch.PACKAGED_WEIGHTS: 0.4, Path(__file__).with_name("weights.npz"): 0.6}
-# Weights of the log-likelihoods and costs, chosen on the training and validation songs.
+# Weights of the log-likelihoods and costs, chosen on the training music and the validation folds.
 BEAT_WEIGHT, BEAT_FLOOR, BEAT_BONUS = 1.0, 0.02, 2.9
 PHASE_WEIGHT, PHASE_FLOOR = 0.03, 0.02
 TEMPO_WEIGHT, TEMPO_FLOOR = 0.02, 0.01
@@ -39,6 +39,7 @@ CHANGE_COST = 80.0  # times the log ratio of one gap to the next
 JUMP_COST = 32.0  # the most that a change costs, as where another song begins
 PRESENCE_SECONDS, LEAST_PRESENCE = 4.0, 0.4
 _FLUX = arch.OUTPUTS  # the column after the network's
+_AUDIBLE_SHARE = 0.15  # of the usual flux on a beat: with less, the network only hums on into a pad or silence
 _BRIEF_BEATS = 12
 _SMOOTHED_BEATS = 4  # on each side
 _WINDOW_SECONDS, _OVERLAP_SECONDS = 720, 180  # a song fits one window, and most of one fits the overlap
@@ -215,11 +216,12 @@ def _has_pulse(outputs: Floats, frames: NDArray[np.int64]) -> NDArray[np.bool_]:
     ahead = _presence_ahead(outputs)[frames] > LEAST_PRESENCE
     # Within a stretch of pulse, from its first clear beat to its last.
     clear = peak_heights(outputs[:, arch.BEAT], frames, 1) > 0.1
-    clear &= peak_heights(outputs[:, _FLUX], np.maximum(frames - 2, 0), 3) > 0  # the network hums on into silence
+    flux = peak_heights(outputs[:, _FLUX], np.maximum(frames - 2, 0), 3)
     present = ahead | (outputs[frames, arch.PRESENCE] > 0.9)
     kept = np.zeros(len(frames), bool)
     for run in np.split(np.arange(len(frames)), np.flatnonzero(np.diff(present)) + 1):
-        if len(heard := run[clear[run] & present[run]]) > 3:
+        heard = run[clear[run] & present[run]]
+        if len(heard) > 3 and len(heard := heard[flux[heard] > _AUDIBLE_SHARE * np.median(flux[heard])]):
             kept[heard[0] : heard[-1] + 1] = True
     return kept
 

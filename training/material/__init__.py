@@ -24,7 +24,7 @@ COUNTS = {
     "odd": 130,
     "acoustic": 200,
     "loops": 70,
-    "simple": 450,
+    "simple": 550,
     "beatless": 300,
 }
 _ATTEMPTS = 200  # far more than the most selective kind needs

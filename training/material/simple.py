@@ -6,20 +6,7 @@ from training.material import parts, synth
 from training.material.clip import CANVAS_SAMPLES, RATE, Clip, Grid, Rng, level, log_uniform, make_grid, pick
 from training.material.electronic import hits, sequence
 
-PATTERNS = (
-    "clicks",
-    "clicks",
-    "clicks",
-    "accented",
-    "accented",
-    "kick",
-    "kickhat",
-    "kit",
-    "kit",
-    "slow",
-    "slow",
-    "slow",
-)
+PATTERNS = ("kick", "kickhat", *["kit", "accented"] * 2, *["clicks", "slow", "oompah"] * 3)
 # With eighths between the beats, a slower pattern could as well be heard at double the tempo. "slow" has none.
 _BPM_RANGES = {"kickhat": (70, 180), "kit": (62, 190), "slow": (54, 90)}
 
@@ -39,10 +26,12 @@ def _ticks(rng: Rng) -> tuple[np.ndarray, np.ndarray]:
     return sound * rng.uniform(0.3, 0.6), sound
 
 
-def _chords(rng: Rng, grid: Grid) -> np.ndarray:
-    """Bass and keys, struck together on every beat."""
+def _notes(rng: Rng, grid: Grid, *, every_beat: bool) -> np.ndarray:
+    """Bass and keys struck together on every beat, or the bass alone on each downbeat."""
     chords = parts.harmony(rng, grid.bars, grid.metre)
-    voices = {"bass": parts.bass(rng, chords, 0, "xxxx"), "keys": parts.comp(rng, chords, 0, "xxxx xooo")}
+    voices = {"bass": parts.bass(rng, chords, 0, "xxxx" if every_beat else "x-".ljust(grid.metre, pick(rng, ".-")))}
+    if every_beat:
+        voices["keys"] = parts.comp(rng, chords, 0, "xxxx xooo")
     return sum(
         level(synth.play_synth(rng, grid.timed(notes), role), rng.uniform(-12, 2)) for role, notes in voices.items()
     )
@@ -51,7 +40,7 @@ def _chords(rng: Rng, grid: Grid) -> np.ndarray:
 def simple(rng: Rng) -> Clip:
     pattern = pick(rng, PATTERNS)
     bpm = rng.uniform(*_BPM_RANGES.get(pattern, (55, 200)))
-    metre = 3 if rng.random() < {"accented": 0.45, "kit": 0.2}.get(pattern, 0) else 4
+    metre = 3 if rng.random() < {"accented": 0.35, "oompah": 0.35, "kit": 0.2}.get(pattern, 0) else 4
     ramp = np.clip(bpm * log_uniform(rng, 0.75, 1.35), 55, 200) / bpm if rng.random() < 0.2 else 1
     grid = make_grid(rng, bpm, metre, ramp=ramp)
     plain, accent = _ticks(rng)
@@ -59,6 +48,7 @@ def simple(rng: Rng) -> Clip:
     layers = {
         "clicks": [(plain, "x" * metre)],
         "accented": [(accent, "x".ljust(metre, ".")), (plain, ".".ljust(metre, "x"))],
+        "oompah": [(kick, "x".ljust(metre, ".")), (plain * rng.uniform(0.2, 1), "x" * metre)],
         "kick": [(kick, "xxxx")],
         "kickhat": [(kick, "xxxx"), (hat, pick(rng, ("xxxxxxxx", ".x.x.x.x")))],
         "slow": [(kick, pick(rng, ("xxxx", "x.x."))), (synth.snare(rng) * rng.uniform(0.3, 1), ".x.x"), (hat, "xxxx")],
@@ -69,11 +59,11 @@ def simple(rng: Rng) -> Clip:
         ],
     }[pattern]
     track = sum(sequence(grid, sound, hits(rng, grid, rhythm)) for sound, rhythm in layers)
-    if pattern == "slow" and rng.random() < 0.8:
-        track = level(track) + _chords(rng, grid)
+    if pattern in ("slow", "oompah") and rng.random() < 0.8:
+        track = level(track) + _notes(rng, grid, every_beat=pattern == "slow")
         track /= np.abs(track).max()
     if rng.random() < 0.4:
         track += synth.noise(rng, CANVAS_SAMPLES) * log_uniform(rng, 1e-4, 1e-2)
     # A pattern that repeats every beat or every two has no audible bar line.
-    bars_known = pattern == "accented" or (pattern == "kit" and layers[0][1] not in ("x.x.", "xxxx"))
+    bars_known = pattern in ("accented", "oompah") or (pattern == "kit" and layers[0][1] not in ("x.x.", "xxxx"))
     return Clip(f"{pattern}{rng.integers(1 << 24):06x}", track, grid, bars_known)
