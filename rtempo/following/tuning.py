@@ -58,11 +58,8 @@ TUNINGS = {
         pulse=PulseTuning(
             scatter_seconds=0.01, change_chance=0.001, steady_weight=0.1, astray_seconds=0.045, half_beat_weight=0.7
         ),
-        # To flux even steady music often looks free, and its off-beat right. It hears no word of a cut, so trust must
-        # fade sooner.
-        leader=LeaderTuning(
-            free_discount=0.0, trust_seconds=1.2, margin=0.7, patience_seconds=0.15, settling_seconds=6.0
-        ),
+        # To flux the off-beat often looks right. It hears no word of a cut, so trust must fade sooner.
+        leader=LeaderTuning(trust_seconds=1.2, margin=0.75, patience_seconds=0.15, settling_seconds=6.0),
         lock=LockTuning(wait_seconds=6.0),  # its judge is seldom sure, so waiting longer gains little
     ),
 }

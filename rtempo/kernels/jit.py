@@ -33,11 +33,11 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper"
 def kernel(function: _Function) -> _Function:
     """Compile `function` on first use, cached on disk where possible, to run without the GIL."""
     folder = cache_folder(_reachable(Path(function.__code__.co_filename)))
-    previous = numba.config.CACHE_DIR
+    previous, prebuilt = numba.config.CACHE_DIR, prebuilt_root()
     numba.config.CACHE_DIR = str(folder or "")
     try:
-        compiled = numba.njit(cache=folder is not None and not prebuilt_root(), nogil=True, **_OPTIONS)(function)
-        if prebuilt_root():
+        compiled = numba.njit(cache=folder is not None and not prebuilt, nogil=True, **_OPTIONS)(function)
+        if prebuilt:
             use_prebuilt(compiled)
         return cast(_Function, compiled)
     finally:

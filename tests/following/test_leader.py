@@ -46,7 +46,7 @@ def test_a_first_guess_is_soon_put_right(contest):
 
 def test_a_held_song_outlasts_a_doubtful_passage_and_a_moment_of_certainty(contest):
     contest.after(15, 0.98, 0.01)
-    assert contest.after(2, 0.33, 0.67) == 0
+    assert contest.after(2, 0.25, 0.75) == 0
     contest.after(15, 0.98, 0.01)
     assert contest.after(0.2, 0.02, 0.95) == 0
 
@@ -71,7 +71,7 @@ def test_a_leader_that_was_never_believed_much_is_followed(contest):
 def test_a_pulse_in_free_tempo_is_let_go_sooner(contest):
     contest.pulses.each[0].weights[LONG] = 0
     contest.after(15, 0.98, 0.01)
-    assert contest.after(2, 0.33, 0.67) == 1
+    assert contest.after(2, 0.25, 0.75) == 1
 
 
 def test_a_held_song_is_let_go_when_it_is_plainly_wrong(contest):
