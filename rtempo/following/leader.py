@@ -28,7 +28,7 @@ class LeaderTuning(NamedTuple):
     margin: float = 0.6  # at full trust; less follows a slip sooner, and stumbles over syncopation
     patience_seconds: float = 0.33  # the same trade, for the sum
     trust_seconds: float = 3.5  # trust is the mean root of the leader's value over about two bars...
-    free_discount: float = 0.45  # ...and this much less where the tempo is not steady, as such a pulse soon goes stale
+    free_discount: float = 0.55  # ...and this much less where the tempo is not steady, as such a pulse soon goes stale
     least_belief: float = 0.7  # of the highest of late, below which the beats run on by themselves...
     belief_seconds: float = 30.0  # ...which outlasts a build-up
 

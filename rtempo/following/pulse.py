@@ -17,17 +17,18 @@ LONG, SHORT, FREE = range(3)
 _LONG_FRAMES = 60.0 * FRAME_RATE  # reads a steady tempo to 0.01 BPM
 _START_FRAMES = 2.0 * FRAME_RATE  # the filter needs about this much music to find a pulse, so its attacks count
 _FILTER_PULL = 0.3  # a frame: close behind the filter, without its steps
+_SHARE_ATTACKS = 8.0  # a few misplaced attacks after a fill must not move the tempo that is shown
 _STRAY_CHANCE = 0.1  # the likelihood of an attack that is no beat, beside that of one on the beat at 20 ms of scatter
 
 
 class PulseTuning(NamedTuple):
     short_seconds: float = 8.0  # the short sinusoid's window
-    scatter_seconds: float = 0.007  # of attacks about the long sinusoid, where it is the right one
+    scatter_seconds: float = 0.008  # of attacks about the long sinusoid, where it is the right one
     scatter_ratio: float = 1.7  # each quicker estimate expects this much more
     change_chance: float = 0.003  # an attack, that another estimate becomes the right one
-    astray_seconds: float = 0.03  # a sinusoid this far from the mean has lost the music, and starts again
-    half_beat_weight: float = 0.2  # half beats are played less exactly, and often swung
-    steady_weight: float = 0.03  # from this weight up the long sinusoid alone gives the tempo to show
+    astray_seconds: float = 0.045  # a sinusoid this far from the mean has lost the music, and starts again
+    half_beat_weight: float = 0.35  # half beats are played less exactly, and often swung
+    steady_weight: float = 0.01  # from this weight up the long sinusoid alone gives the tempo to show
 
 
 PULSE = layout(
@@ -36,6 +37,7 @@ PULSE = layout(
     phase="f8",  # out: turns from 0 to 2, so that odd and even beats can be told apart
     tempo="f8",  # out: the speed to show, and to coast on
     late_frames="f8",  # out: how far from its nearest beat the newest attack fell
+    unsteady="f8",  # how far `tempo` is the mean speed rather than the long sinusoid's
     weights=("f8", 3),  # out
     estimates=(SINUSOID, 3),  # out; FREE is never fitted
 )
@@ -45,6 +47,7 @@ PULSE = layout(
 def begin(pulse: Record, speed: float, phase: float, frame: int) -> None:
     """A new pulse."""
     pulse.born_frame, pulse.speed, pulse.tempo, pulse.phase = frame, speed, speed, phase
+    pulse.unsteady = 1.0
     for n in range(3):
         restart(pulse.estimates[n], speed, phase, frame - _START_FRAMES)
         pulse.weights[n] = 1 / 3
@@ -100,4 +103,5 @@ def take_attack(pulse: Record, tuning: Record, attacks: Record, frame: int) -> N
         refit(sinusoid, attacks, frame, window_frames, tuning.half_beat_weight, pulse.estimates[FREE].speed)
     _average(pulse)
     unsteady = max(1 - pulse.weights[LONG] / tuning.steady_weight, 0.0)
-    pulse.tempo = pulse.estimates[LONG].speed + unsteady * (pulse.speed - pulse.estimates[LONG].speed)
+    pulse.unsteady += (unsteady - pulse.unsteady) * attacks.strengths[newest] / _SHARE_ATTACKS
+    pulse.tempo = pulse.estimates[LONG].speed + pulse.unsteady * (pulse.speed - pulse.estimates[LONG].speed)

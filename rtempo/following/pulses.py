@@ -1,11 +1,11 @@
 """Every pulse that the filter has lately proposed. One that it leaves lives on, and may be the right one still.
 
 A pulse is born when the filter agrees with none, in the place of the one that it has agreed with least. Two that meet
-become the older. Another level of the same music is another pulse.
+become the older, unless that is only drifting past. Another level of the same music is another pulse.
 """
 
 from rtempo.following.grid import ROW_SPEED, distance
-from rtempo.following.pulse import PULSE, PulseTuning, begin, move_on, take_attack
+from rtempo.following.pulse import PULSE, SHORT, PulseTuning, begin, move_on, take_attack
 from rtempo.hearing.spectrum import FRAME_RATE
 from rtempo.kernels.jit import Record, inner, layout, layout_of
 
@@ -13,6 +13,7 @@ PLACES = 8  # a song's beat, its off-beat, its half and its double, and as many 
 TICK_FRAMES = 5  # pulses are born, merged and judged this often
 _AGREEMENT_FRAMES = 40.0 * FRAME_RATE  # outlasts a breakdown
 _MET = 0.25  # of the distance at which two pulses agree
+_LEAST_SUPPORT = 0.8  # of the younger's, in the last few seconds
 
 PULSES = layout(
     followed="i8",  # out: the place of the pulse that the filter is on, or -1
@@ -52,9 +53,11 @@ def _merge(pulses: Record) -> None:
             if 0 < older.born_frame < younger.born_frame and (
                 distance(older.speed, older.phase, younger.speed, younger.phase) < _MET
             ):
-                pulses.agreements[place] += pulses.agreements[other]
-                younger.born_frame, pulses.agreements[other] = 0, 0.0
-                pulses.followed = place if pulses.followed == other else pulses.followed
+                drifting = older.estimates[SHORT].support < _LEAST_SUPPORT * younger.estimates[SHORT].support
+                kept, gone = (other, place) if drifting else (place, other)
+                pulses.agreements[kept] += pulses.agreements[gone]
+                pulses.each[gone].born_frame, pulses.agreements[gone] = 0, 0.0
+                pulses.followed = kept if pulses.followed == gone else pulses.followed
 
 
 @inner

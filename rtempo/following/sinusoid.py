@@ -13,6 +13,7 @@ from rtempo.following.grid import bump, wrap
 from rtempo.kernels.jit import Record, inner, layout
 
 _BUMP_FRAMES = 1.8  # half the 70 ms within which a beat is heard as right
+_WIDEST_BUMP = 0.08  # of a beat, so that at a fast tempo the bumps end before the sixteenths
 _PRIOR_WEIGHT = 700.0  # attacks times squared frames: the likely tempo is good to about 1.5 %
 
 SINUSOID = layout(
@@ -36,7 +37,7 @@ def refit(
     """One step towards the peak. While there are few attacks, the speed stays near `likely_speed`."""
     mass = 0.1  # a lone faint attack does not move the phase all the way
     moment = square = pull = turning = 0.0
-    width = _BUMP_FRAMES * sinusoid.speed
+    width = min(_BUMP_FRAMES * sinusoid.speed, _WIDEST_BUMP)
     for n in range(attacks.count - 1, max(attacks.count - KEPT, 0) - 1, -1):
         age = frame - attacks.frames[n % KEPT]
         if age > min(frame - sinusoid.start_frame, window_frames):

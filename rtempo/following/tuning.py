@@ -55,9 +55,7 @@ TUNINGS = {
         filter=FilterTuning(blur=0.001, tempo_loyalty=1.5, phase_loyalty=2.4),
         attacks=AttackTuning(full_onset=2.0, exponent=2.5),
         # Flux places an attack less exactly, and hears half beats as well as beats.
-        pulse=PulseTuning(
-            scatter_seconds=0.01, change_chance=0.001, steady_weight=0.1, astray_seconds=0.045, half_beat_weight=0.7
-        ),
+        pulse=PulseTuning(scatter_seconds=0.01, change_chance=0.001, steady_weight=0.1, half_beat_weight=0.7),
         # To flux the off-beat often looks right. It hears no word of a cut, so trust must fade sooner.
         leader=LeaderTuning(trust_seconds=1.2, margin=0.75, patience_seconds=0.15, settling_seconds=6.0),
         lock=LockTuning(wait_seconds=6.0),  # its judge is seldom sure, so waiting longer gains little

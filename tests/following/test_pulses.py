@@ -4,7 +4,7 @@ import pytest
 
 from rtempo.following.attacks import ATTACKS
 from rtempo.following.grid import BPM_PER_SPEED
-from rtempo.following.pulse import PulseTuning, begin
+from rtempo.following.pulse import SHORT, PulseTuning, begin
 from rtempo.following.pulses import PLACES, PULSES, clear_pulses, follow_pulses
 from rtempo.kernels.jit import kernel
 from tests.following.scripts import apart, fresh, speed_of
@@ -35,12 +35,14 @@ def test_another_level_is_another_pulse():
     assert [pulse.speed * BPM_PER_SPEED for pulse in living((100, 80, 0), (100, 160, 0))] == pytest.approx([80, 160])
 
 
-def test_two_that_meet_become_the_older():
+@pytest.mark.parametrize(("support", "born", "followed"), [(5, [0, 1, 2], 1), (2, [3, 0, 2], 0)])
+def test_two_that_meet_become_the_older_unless_few_attacks_bear_that_out(support, born, followed):
     pulses = fresh(PULSES, PulseTuning())
     for pulse, phase, frame in zip(pulses.each, (0.02, 0, 0.12), (3, 1, 2), strict=False):
         begin(pulse, speed_of(120), phase, frame)
+        pulse.estimates[SHORT].support = support if frame == 1 else 5
     follow_pulses(pulses, fresh(ATTACKS), speed_of(120), 0.02 + speed_of(120), 5)
-    assert (list(pulses.each["born_frame"][:3]), pulses.followed) == ([0, 1, 2], 1)
+    assert (list(pulses.each["born_frame"][:3]), pulses.followed) == (born, followed)
 
 
 def test_strays_push_each_other_out_and_leave_the_song():
