@@ -26,7 +26,8 @@ LARGEST_LOSS = 12.0  # a stretch never grows through attacks that cost this much
 LARGEST_SCATTER = 0.0075  # the median distance of attacks from their beats; players stray further
 SHORTEST_STRETCH = 12.0
 # A path that leads the grid by so many attacks has moved for good: after 11 clear beats of a slip, or about 15 at
-# another tempo. Syncopation is often heard as the beat for a few bars, so on the off-beat it takes 32.
+# another tempo. Syncopation is often heard as the beat for a few bars, so on the off-beat it takes 32,
+# and they count for nothing if the path soon returns.
 LONGEST_LEAD, COST_OF_A_BEAT, DOUBTFUL_WORTH = 8.0, 0.25, 0.5
 PASSAGE_LEAD = 14.0  # the same, where the path then returns to the grid
 INTRO_SECONDS = 12.0  # before the drums come in, a riff off the beat sounds like the beat
@@ -233,7 +234,15 @@ def _worths(grid: _Grid, path: Doubles, is_shared: NDArray[np.bool_]) -> Doubles
     is_on_grid = is_shared & (np.abs(periods - np.rint(periods)) < _SAME_LEVEL)
     is_intro = is_same_tempo & (path < INTRO_SECONDS)
     is_off_beat = is_same_tempo & (np.abs(grid.offsets(path, 2)) < _SAME_BEAT)
-    return np.select([is_on_grid | is_faster_level | is_intro, is_off_beat | is_shared], [0, DOUBTFUL_WORTH], 1)
+    is_passage = is_intro | (is_off_beat & _soon_returns(path, is_shared))
+    return np.select([is_on_grid | is_faster_level | is_passage, is_off_beat | is_shared], [0, DOUBTFUL_WORTH], 1)
+
+
+def _soon_returns(path: Doubles, is_shared: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Whether each beat lies between two runs on the grid, and those are no further apart than a roll is long."""
+    runs = np.flatnonzero(sliding_window_view(is_shared, RETURN_BEATS // 2).all(axis=1))
+    firsts, lasts = np.r_[path[runs], np.inf], np.r_[-np.inf, path[runs + RETURN_BEATS // 2 - 1]]
+    return np.asarray((firsts - lasts)[np.searchsorted(firsts, path)] < LONGEST_ROLL)
 
 
 def _is_steady(grid: _Grid, attacks: _Attacks) -> bool:

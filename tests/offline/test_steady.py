@@ -54,12 +54,14 @@ def test_a_part_at_another_tempo_in_the_middle_stays():
     [
         STEADY + between(40, 48) * PERIOD / 2,
         STEADY + between(40, 60) * PERIOD / 2,
+        STEADY + between(30, 62) * PERIOD / 2,
+        STEADY + between(68, 86) * PERIOD / 2,
         STEADY + between(0, 16) * PERIOD / 2,
         STEADY[~between(30, 60) | (np.arange(len(STEADY)) % 2 == 0)],
         np.sort([*STEADY, *STEADY[between(40, 55)] + PERIOD / 2]),
         np.sort([*STEADY[~between(40, 44)], *np.arange(STEADY[between(40, 44)][0], 43.9, 0.75 * PERIOD)]),
     ],
-    ids=["four syncopated bars", "ten", "an off-beat intro", "half time", "double time", "a fill in dotted eighths"],
+    ids=["four syncopated bars", "ten", "sixteen", "near the end", "an intro", "half time", "double time", "a fill"],
 )
 def test_one_grid_runs_through_what_is_only_a_passage(path):
     beats, stretches = straightened(path)
