@@ -32,14 +32,14 @@ from rtempo.settings import HIGHEST_RATE, LOWEST_RATE, RANGE_SLACK, Settings, ch
 # doubles more readily.
 NETWORK_SHARES = {arch.PACKAGED_WEIGHTS: 0.4, Path(__file__).with_name("weights.npz"): 0.6}
 # Weights of the log-likelihoods and costs, chosen on the training music and the validation folds.
-BEAT_WEIGHT, BEAT_FLOOR, BEAT_BONUS = 1.0, 0.02, 2.9
+BEAT_WEIGHT, BEAT_FLOOR, BEAT_BONUS = 1.0, 0.02, 2.3
 PHASE_WEIGHT, PHASE_FLOOR = 0.03, 0.02
 TEMPO_WEIGHT, TEMPO_FLOOR = 0.02, 0.01
 CHANGE_COST = 80.0  # times the log ratio of one gap to the next
 JUMP_COST = 32.0  # the most that a change costs, as where another song begins
 PRESENCE_SECONDS, LEAST_PRESENCE = 4.0, 0.4
 _FLUX = arch.OUTPUTS  # the column after the network's
-_AUDIBLE_SHARE = 0.15  # of the usual flux on a beat: with less, the network only hums on into a pad or silence
+_AUDIBLE_SHARE = 0.15  # of the usual flux on a beat: with less, the network has only hummed on past the end
 _BRIEF_BEATS = 12
 _SMOOTHED_BEATS = 4  # on each side
 _WINDOW_SECONDS, _OVERLAP_SECONDS = 720, 180  # a song fits one window, and most of one fits the overlap
@@ -220,9 +220,9 @@ def _has_pulse(outputs: Floats, frames: NDArray[np.int64]) -> NDArray[np.bool_]:
     present = ahead | (outputs[frames, arch.PRESENCE] > 0.9)
     kept = np.zeros(len(frames), bool)
     for run in np.split(np.arange(len(frames)), np.flatnonzero(np.diff(present)) + 1):
-        heard = run[clear[run] & present[run]]
-        if len(heard) > 3 and len(heard := heard[flux[heard] > _AUDIBLE_SHARE * np.median(flux[heard])]):
-            kept[heard[0] : heard[-1] + 1] = True
+        if len(heard := run[clear[run] & present[run] & (flux[run] > 0)]) > 3:
+            audible = heard[flux[heard] > _AUDIBLE_SHARE * np.median(flux[heard])]
+            kept[heard[0] : audible[-1] + 1] = True
     return kept
 
 

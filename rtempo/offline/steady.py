@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy.ndimage import median_filter
+from scipy.ndimage import maximum_filter1d, median_filter
 
 from rtempo.kernels.jit import Doubles, Floats
 from rtempo.offline.peaks import peak_centres, peaks_above
@@ -215,7 +215,8 @@ def _longest_lead(grid: _Grid, path: Doubles, attacks: _Attacks) -> tuple[float,
         return None
     is_shared = np.abs(grid.offsets(path)) < _SAME_BEAT
     worths, heard = _worths(grid, path, is_shared), np.minimum(attacks.heard(path), 1)
-    gains = worths * heard - COST_OF_A_BEAT - (worths == 1) * (1 - heard)  # a stray path also steps on nothing
+    # A stray path also steps on nothing, and more often than one at double tempo does.
+    gains = worths * heard - COST_OF_A_BEAT - (worths == 1) * (1 - maximum_filter1d(heard, 2))
     alone = beats[~np.isin(grid.counts(beats), grid.counts(path[is_shared]))]
     np.subtract.at(gains, np.searchsorted(path[:-1], alone), np.minimum(attacks.heard(alone), 1))
     sums = np.concatenate([[0], np.cumsum(gains)])

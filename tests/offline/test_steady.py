@@ -42,6 +42,13 @@ def test_each_part_of_a_track_that_changes_has_its_own_grid(truth):
     assert len(stretches) == 2
 
 
+def test_a_part_that_the_path_doubles_is_not_taken_into_the_grid_before_it():
+    heard = grid((30, 135), (30, 90))
+    later = heard[heard > 29.9]
+    beats, _ = straightened(np.sort([*heard, *(later[1:] + later[:-1]) / 2]), heard)
+    assert np.abs(beats[:, None] - heard[heard > 34]).min(axis=0).max() < 0.02
+
+
 def test_a_part_at_another_tempo_in_the_middle_stays():
     truth = grid((30, 120), (20, 90), (30, 120))
     beats, stretches = straightened(truth)
