@@ -10,13 +10,14 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from bench.latency import BPM, SETTLING_SECONDS, bare_timer, print_errors
+from bench.latency import BPM, SETTLING_SECONDS, print_errors
 from rtempo import host_clock
 from rtempo.audio.demo import DEMO_RATE, demo_blocks
 from rtempo.audio.source import PACED_BLOCK_SECONDS, PacedSource
 from rtempo.cli.perform import SWITCH_SECONDS
+from rtempo.latency.timing import BareTimer
 from rtempo.live.show import Show
-from rtempo.outputs.midi import CLOCK, CLOCKS_PER_BEAT, MidiClock
+from rtempo.outputs.midi import CLOCK, MidiClock
 from rtempo.settings import Settings
 
 SECONDS = 40
@@ -37,6 +38,12 @@ class TimedPort(list):
         pass
 
 
+def bare_timer() -> list[float]:
+    with BareTimer() as timer:
+        time.sleep(SECONDS)
+    return timer.values
+
+
 def main() -> None:
     port, blocks = TimedPort(), demo_blocks(BPM, round(PACED_BLOCK_SECONDS * DEMO_RATE))
     with ProcessPoolExecutor(1) as other_process:
@@ -47,7 +54,7 @@ def main() -> None:
         with show:
             time.sleep(SETTLING_SECONDS)
             port.clear()
-            timer = other_process.submit(bare_timer, 60 / BPM / CLOCKS_PER_BEAT, SECONDS).result()
+            timer = other_process.submit(bare_timer).result()
             gaps = np.diff(list(port))
     print_errors({"MIDI clock gap": gaps - np.median(gaps), "Bare timer gap": np.diff(timer)})
 
