@@ -1,5 +1,6 @@
 """Other users, and what the file system says about a file."""
 
+import codecs
 import os
 import struct
 import tempfile
@@ -26,6 +27,9 @@ def shared_folder():
 @contextmanager
 def acting_as(user):
     """A member of the group, whose own group is another."""
+    # That user may not be able to read Python's own files, and a codec that fails to load is never tried again.
+    for name in "latin1", "utf16", "utf_16_be", "utf_16_le", "utf8", "ascii":
+        codecs.lookup(name)
     groups, group = os.getgroups(), os.getegid()
     os.setgroups([GROUP])
     os.setegid(user)
