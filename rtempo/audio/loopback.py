@@ -1,7 +1,8 @@
 """What the computer plays, as one unbroken stream that follows the default output."""
 
+import queue
 import threading
-from contextlib import closing
+from contextlib import closing, suppress
 
 from rtempo import host_clock
 from rtempo.audio.monitors import CHANNELS, RATE, Monitor, monitor_finder
@@ -12,6 +13,7 @@ from rtempo.errors import AudioError
 
 _LOOK_SECONDS = 0.5  # for a new default output
 _QUIET_SECONDS = 0.25  # an idle output delivers nothing, which is silence and no fault
+_WAIT_SECONDS = 0.1  # for a block; that silence is then passed on
 
 
 class Loopback:
@@ -25,7 +27,7 @@ class Loopback:
         self._identity: object = None
         self._open_ring: Ring | None = None
         self.hint: str | None = None  # why there are only zeros, if a setting explains it
-        self._sounded = True
+        self._sounded, self._bell = True, queue.SimpleQueue[None]()
         self._follow()
 
     def read(self) -> list[Chunk]:
@@ -40,6 +42,11 @@ class Loopback:
         chunks = self._splice.join(self._ring.read()) or self._splice.silence_until(now - _QUIET_SECONDS)
         self._sounded = self._sounded or any(chunk.samples.any() for chunk in chunks)
         return chunks
+
+    def wait(self) -> None:
+        """Return when there may be more to read."""
+        with suppress(queue.Empty):
+            self._bell.get(timeout=_WAIT_SECONDS)
 
     def _follow(self) -> None:
         monitor, self._look_time = self._find(), host_clock.now() + _LOOK_SECONDS
@@ -59,5 +66,7 @@ class Loopback:
                     self._open_ring = ring
                     if len(block):
                         ring.write(block[:, self._chosen], host_clock.now())
+                        if self._bell.empty():
+                            self._bell.put(None)
         except Exception as error:
             errors.append(str(error))  # the error itself would keep this frame, and so the ring

@@ -11,7 +11,6 @@ import pickle
 import subprocess
 import sys
 import threading
-import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -23,7 +22,7 @@ from rtempo import host_clock
 from rtempo.audio.devices import Choice, Device, find_again, list_devices
 from rtempo.audio.loopback import Loopback
 from rtempo.audio.monitors import monitor_finder
-from rtempo.audio.pace import SHORT, Pace
+from rtempo.audio.pace import Pace
 from rtempo.audio.ring import Chunk
 from rtempo.audio.stream import Stream
 from rtempo.errors import AudioError
@@ -145,15 +144,14 @@ def serve() -> None:
 def _stream(choice: Choice | None, channel: int | None, preferred_rate: float, pace: Pace) -> Iterator[object]:
     found = choice and find_again(list_devices(), choice)
     stream = Stream(found, channel, preferred_rate, pace) if found else Loopback(channel, pace)
-    told, look_seconds = None, pace.block_seconds / (2 if pace == SHORT else 1)
-    written_time = host_clock.now()
+    told, written_time = None, host_clock.now()
     while True:
         if (stream.name, stream.hint) != told:
             yield (told := (stream.name, stream.hint))
         if (chunks := stream.read()) or host_clock.now() - written_time > _QUIET_SECONDS:
             written_time = host_clock.now()
             yield [_pack(chunk) for chunk in chunks]
-        time.sleep(look_seconds)
+        stream.wait()
 
 
 def _devices() -> Iterator[object]:

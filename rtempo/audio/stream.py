@@ -1,5 +1,6 @@
 """One PortAudio input stream into a ring, at whatever rate and channel count the device offers."""
 
+import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from rtempo import host_clock
 from rtempo.audio.devices import Choice, Device
 from rtempo.audio.driver import FALLBACK_RATES, block_frames, close_stream, portaudio, start_stream
-from rtempo.audio.pace import Pace
+from rtempo.audio.pace import SHORT, Pace
 from rtempo.audio.ring import Chunk, Ring
 from rtempo.errors import AudioError
 
@@ -37,6 +38,10 @@ class Stream:
     def read(self) -> list[Chunk]:
         """What has arrived since the last call."""
         return self._ring.read()
+
+    def wait(self) -> None:
+        """Return when there may be more to read. The callback only copies, so nothing tells."""
+        time.sleep(self.pace.block_seconds / (2 if self.pace == SHORT else 1))
 
     def close(self) -> None:
         """Free the device, without waiting long."""

@@ -58,6 +58,14 @@ def test_an_idle_output_is_silence_and_a_new_default_is_followed(windows):
     wait_for(lambda: hears(0.25))
 
 
+def test_a_block_ends_the_wait_for_it(windows, monkeypatch):
+    monkeypatch.setattr(loopback, "_WAIT_SECONDS", None)
+    stream = loopback.Loopback(None)
+    (waiting := threading.Thread(target=stream.wait, daemon=True)).start()
+    wait_for(lambda: not waiting.is_alive())
+    assert any((chunk.samples == 0.5).all() for chunk in stream.read())
+
+
 def test_an_output_that_cannot_be_recorded_gives_its_cause_and_no_silence(windows):
     windows.default = 0
     with pytest.raises(AudioError, match="unsupported format"):
