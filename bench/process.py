@@ -1,7 +1,8 @@
 """CPU, memory and start-up of the whole process, beside a bare aubio script: python -m bench.process
 
-All hear one PulseAudio server, in turns. --against FOLDER adds another checkout, --first-start times the compile in
-an empty cache, and --threads prints the CPU and the wake-ups of each thread.
+Each program runs at the same time as the script, since what a wake-up costs on a shared machine can double within a
+minute. Each hears a PulseAudio server of its own, as one client's buffer sets the pace for all. --against FOLDER adds
+another checkout, --first-start times the compile in an empty cache, and --threads prints each thread's use.
 """
 
 import argparse
@@ -13,7 +14,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,7 +29,6 @@ from rtempo.audio.demo import demo_blocks
 
 RATE, BPM, SETTLING_SECONDS = 44_100, 125, 3
 MUSIC_SECONDS = 1800
-PEER = "aubio script"
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,9 @@ class Program:
     checkout: Path = ROOT
     on_terminal: bool = False
     options: str = ""  # of its target
+
+
+PEER = Program((sys.executable, ROOT / "bench/peer_script.py"))
 
 
 def drain(screen: int) -> None:
@@ -64,20 +67,28 @@ def thread_use(processes: list[psutil.Process]) -> dict[int, np.ndarray]:
     }
 
 
-def steady_use(program: Program, env: dict[str, str], seconds: float, show_threads: bool) -> tuple[float, ...]:
-    """The share of a core, the wake-ups a second, the resident megabytes and those that are mapped files."""
-    with started(program, env) as (process, receiver):
-        wait_for(lambda: receiver.messages("/rtempo/beat"), 300)
+def steady_uses(
+    programs: list[Program], envs: list[dict[str, str]], seconds: float, show_threads: bool
+) -> list[tuple[float, ...]]:
+    """For programs side by side: the share of a core, wake-ups a second, resident megabytes and those of files."""
+    with ExitStack() as stack:
+        runs = [stack.enter_context(started(*each)) for each in zip(programs, envs, strict=True)]
+        wait_for(lambda: all(receiver.messages("/rtempo/beat") for _, receiver in runs), 300)
         time.sleep(SETTLING_SECONDS)
-        family = [process, *process.children()]
-        before = thread_use(family)
+        families = [[process, *process.children()] for process, _ in runs]
+        befores = [thread_use(family) for family in families]
         time.sleep(seconds)
-        use = {thread: (now - before.get(thread, 0)) / seconds for thread, now in thread_use(family).items()}
-        resident = sum(each.memory_info().rss for each in family) / 1e6
-        of_files = sum(each.memory_info().shared for each in family) / 1e6
+        return [use_since(*each, seconds, show_threads) for each in zip(families, befores, strict=True)]
+
+
+def use_since(
+    family: list[psutil.Process], before: dict[int, np.ndarray], seconds: float, show_threads: bool
+) -> tuple[float, ...]:
+    use = {thread: (now - before.get(thread, 0)) / seconds for thread, now in thread_use(family).items()}
     for thread, (share, wakes) in sorted(use.items()) if show_threads else ():
-        print(f"  thread +{thread - process.pid}: {share:.2%}, {wakes:.0f} wake-ups a second", file=sys.stderr)
-    return (*sum(use.values()), resident, of_files)
+        print(f"  thread +{thread - family[0].pid}: {share:.2%}, {wakes:.0f} wake-ups a second", file=sys.stderr)
+    memory = [each.memory_info() for each in family]
+    return (*sum(use.values()), sum(each.rss for each in memory) / 1e6, sum(each.shared for each in memory) / 1e6)
 
 
 def start_seconds(program: Program, env: dict[str, str]) -> float:
@@ -93,17 +104,24 @@ def help_seconds(checkout: Path) -> float:
     return host_clock.now() - start
 
 
-def print_use(programs: dict[str, Program], env: dict[str, str], arguments: argparse.Namespace) -> None:
-    rounds = [
-        [steady_use(program, env, arguments.seconds, arguments.threads) for program in programs.values()]
-        for _ in range(arguments.rounds)
-    ]
-    rows = dict(zip(programs, np.median(rounds, axis=0), strict=True))
+def print_use(programs: dict[str, Program], envs: list[dict[str, str]], arguments: argparse.Namespace) -> None:
+    rounds = np.array(
+        [
+            [steady_uses([PEER, each], envs, arguments.seconds, arguments.threads) for each in programs.values()]
+            for _ in range(arguments.rounds)
+        ]
+    )
+    peer, ours = rounds[:, :, 0], rounds[:, :, 1]
     print("| Program | CPU, x the script | Share of a core | Wake-ups a second | Memory, MB | Of that, libraries |")
     print("|---" * 6 + "|")
-    for name, (share, wakes, resident, of_files) in rows.items():
-        ratio = share / rows[PEER][0]
-        print(f"| {name} | {ratio:.2f} | {share:.2%} | {wakes:.0f} | {resident:.0f} | {of_files:.0f} |")
+    print_row("The aubio script", "1", np.median(peer, axis=(0, 1)))
+    for name, ratios, use in zip(programs, (ours[..., 0] / peer[..., 0]).T, np.median(ours, axis=0), strict=True):
+        print_row(name, f"{np.median(ratios):.2f} ({ratios.min():.2f} to {ratios.max():.2f})", use)
+
+
+def print_row(name: str, ratio: str, use: np.ndarray) -> None:
+    share, wakes, resident, of_files = use
+    print(f"| {name} | {ratio} | {share:.2%} | {wakes:.0f} | {resident:.0f} | {of_files:.0f} |")
 
 
 def print_starts(programs: dict[str, Program], env: dict[str, str], first: bool) -> None:
@@ -127,19 +145,18 @@ def main() -> None:
     if arguments.against:
         versions["The other checkout"] = Program(command, arguments.against.resolve())
     programs = {
-        PEER: Program((sys.executable, ROOT / "bench/peer_script.py")),
         **versions,
         "rtempo, with its display": Program(command, on_terminal=True),
         "rtempo, with levels": Program(command, options="?levels=true"),
         "rtempo --device system": Program((*RTEMPO, "--device", "system", "--osc")),
     }
-    with tempfile.TemporaryDirectory() as folder, pulse_environment() as env:
+    with tempfile.TemporaryDirectory() as folder, pulse_environment() as peer_env, pulse_environment() as env:
         loop = next(demo_blocks(BPM, round(16 * 60 / BPM * RATE), RATE))
         with soundfile.SoundFile(music := Path(folder, "music.wav"), "w", RATE, 1) as file:
             for _ in range(round(MUSIC_SECONDS * RATE / len(loop))):
                 file.write(loop)
-        with pulse_server(env, music):
-            print_use(programs, env, arguments)
+        with pulse_server(peer_env, music), pulse_server(env, music):
+            print_use(programs, [peer_env, env], arguments)
             print_starts(versions, env, arguments.first_start)
 
 
