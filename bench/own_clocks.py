@@ -61,7 +61,7 @@ def play(song: Path) -> tuple[Beats, list[float], list[float]]:
                 now = wakes[sender]
                 wakes[sender] = sender.step(now)
             analysis.take([Chunk(samples[end - block : end], rate, end / rate)], end / rate)
-            cue = Cue(analysis.timeline())
+            cue = cue.followed_by(end / rate, analysis.timeline())
     return beats, session.jumps, resyncs
 
 

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 from bench.servers import ROOT, RTEMPO, running, wait_for
 from rtempo import Levels, Status
+from rtempo.live.scheduler import is_correction
 from rtempo.live.sender import Cue, Sender
 from rtempo.outputs.base import Heard, Output
 from rtempo.timeline import Timeline
@@ -39,6 +40,14 @@ class Player:
         self.sender.tell(Heard(time - latency, levels or Levels(), events, equalizer, time))
         self._wake_time = time + late
         return self.run(time + late + 1e-9)
+
+    def publish(self, time, timeline):
+        """Run until a new timeline comes, and hand it over as a show does."""
+        self.run(time)
+        if is_correction(self.cue.timeline, timeline, time):
+            self._wake_time = time
+        self.cue = self.cue.followed_by(time, timeline)
+        return self
 
     def stall(self, seconds):
         self._wake_time += seconds

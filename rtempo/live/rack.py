@@ -29,6 +29,11 @@ class Rack:
         for sender in self.senders:
             sender.tell(heard)
 
+    def rouse(self) -> None:
+        """Have every output look at the cue now. One thread at a time may call it."""
+        for sender in self.senders:
+            sender.rouse()
+
     def start(self) -> None:
         """Begin to send."""
         with self._lock:

@@ -3,6 +3,9 @@
 The timeline moves a little with every frame of audio, and a lot when the user changes the offset. The scheduler
 therefore keeps a position of its own that only changes pace to follow it. Ticks are where that position crosses
 their places, so none is dropped or doubled, and beat and phase always agree.
+
+The pace changes at the times at which timelines were published, however late an output learns of them. So outputs that
+wake at different rates keep the same position.
 """
 
 import math
@@ -11,10 +14,20 @@ from rtempo.outputs.base import Moment
 from rtempo.timeline import Timeline
 
 FOLLOW_SECONDS = 0.2  # the time constant of catching up: quick, yet the tracker's wobble stays out of a MIDI clock
-LONGEST_WAIT_SECONDS = FOLLOW_SECONDS / 2  # any longer than FOLLOW_SECONDS, and catching up would overshoot
+LONGEST_WAIT_SECONDS = 0.1
+_PACE_SECONDS = 0.15  # more than a timeline lasts; any longer than FOLLOW_SECONDS, and catching up would overshoot
 OVERDUE_SECONDS = 0.12  # a tick this late would look wrong, and is left out
 _SLOWEST, _FASTEST = 0.25, 2.0
 _STALL_SECONDS = 0.5
+_CORRECTION_SECONDS = 0.01  # by which the timeline gains
+_HELD_PACE, _HELD_WAIT_SECONDS = 0.85, 0.02  # below that pace, outputs wake this often
+
+
+def is_correction(before: Timeline, after: Timeline, now: float) -> bool:
+    """Whether the new timeline may bring a tick well forward, so that outputs should not sleep on."""
+    soon = now + LONGEST_WAIT_SECONDS
+    gain_seconds = (after.position_at(soon) - before.position_at(soon)) * after.period_seconds
+    return after.bpm is not None and (before.bpm is None or gain_seconds > _CORRECTION_SECONDS)
 
 
 class Scheduler:
@@ -22,29 +35,39 @@ class Scheduler:
 
     def __init__(self, ticks_per_beat: int) -> None:
         self._ticks_per_beat = ticks_per_beat
-        self._position = self._time = 0.0
-        self._beats_per_second = 0.0
+        self._timeline = Timeline()
+        self._position = self._time = self._beats_per_second = 0.0  # as of the latest change of pace
+        self._polled_time = -math.inf
         self._next_index = 1
+        self._stood_still = True  # since the last poll; the ticks that it then jumps over are left out
+
+    def follow(self, time: float, timeline: Timeline) -> None:
+        """Follow `timeline` from `time` on, or from the last poll if that is later. The offset is already applied."""
+        time = max(time, self._polled_time, self._time)
+        self._move_on(time)
+        self._timeline = timeline
+        self._set_pace(time)
 
     def poll(self, now: float, timeline: Timeline) -> tuple[Moment, range]:
-        """The moment, and the ticks that have come due. Call it by `next_time`, with the offset already applied."""
-        target, elapsed = timeline.position_at(now), now - self._time
-        first, running = self._next_index, timeline.bpm is not None and now < timeline.expiry_time
-        if running and self._beats_per_second and elapsed < _STALL_SECONDS:
-            self._position += self._beats_per_second * elapsed
-            first = max(first, self._index_after(self._position - OVERDUE_SECONDS * self._beats_per_second))
-        elif running:
-            self._position = max(self._position, target)
-            first = self._index_after(self._position)
-        self._time, self._next_index = now, self._index_after(self._position)
-        pace = 1 + (target - self._position) * timeline.period_seconds / FOLLOW_SECONDS
-        self._beats_per_second = min(max(pace, _SLOWEST), _FASTEST) / timeline.period_seconds if running else 0.0
-        return Moment(now, timeline, self._position), range(first, self._next_index)
+        """The moment, and the ticks that have come due. Call it by `next_time`."""
+        self._move_on(now)
+        if timeline is not self._timeline or now >= timeline.expiry_time:
+            self.follow(now, timeline)
+        position, self._polled_time = self.position_at(now), now
+        overdue = 0.0 if self._stood_still else OVERDUE_SECONDS * self._beats_per_second
+        first = max(self._next_index, self._index_after(position - overdue))
+        self._next_index, self._stood_still = self._index_after(position), not self._beats_per_second
+        return Moment(now, timeline, position), range(first, self._next_index)
 
     @property
     def next_time(self) -> float:
         """When to poll again."""
-        return min(self.tick_time, self._time + LONGEST_WAIT_SECONDS)
+        return min(self.tick_time, self._polled_time + (_HELD_WAIT_SECONDS if self.held_back else LONGEST_WAIT_SECONDS))
+
+    @property
+    def held_back(self) -> bool:
+        """Whether it waits for the timeline to catch up. The pace will then rise, and bring the next tick forward."""
+        return 0 < self._beats_per_second * self._timeline.period_seconds < _HELD_PACE
 
     @property
     def tick_time(self) -> float:
@@ -52,13 +75,33 @@ class Scheduler:
         beats = self._next_index / self._ticks_per_beat - self._position
         return self._time + beats / self._beats_per_second + 1e-6 if self._beats_per_second else math.inf
 
+    @property
+    def pace_time(self) -> float:
+        """When the pace changes, if no timeline comes before."""
+        return self._time + _PACE_SECONDS
+
     def position_at(self, time: float) -> float:
-        """The position that the next poll would find at `time`."""
+        """The position at `time`, at the present pace."""
         return self._position + self._beats_per_second * (time - self._time)
 
     def advance(self, time: float) -> None:
-        """Move on at the present pace, in place of a poll before `tick_time`."""
-        self._position, self._time = self.position_at(time), time
+        """In place of a poll before `tick_time` and `pace_time`."""
+        self._polled_time = time
+
+    def _move_on(self, time: float) -> None:
+        if time - max(self._polled_time, self._time) >= _STALL_SECONDS or not self._beats_per_second:
+            self._position, self._beats_per_second = self.position_at(max(self._polled_time, self._time)), 0.0
+            self._set_pace(time)
+        while self.pace_time <= time:
+            self._set_pace(self.pace_time)
+
+    def _set_pace(self, time: float) -> None:
+        timeline, self._position, self._time = self._timeline, self.position_at(time), time
+        target, running = timeline.position_at(time), timeline.bpm is not None and time < timeline.expiry_time
+        if running and not self._beats_per_second:
+            self._position, self._stood_still = max(self._position, target), True
+        pace = 1 + (target - self._position) * timeline.period_seconds / FOLLOW_SECONDS
+        self._beats_per_second = min(max(pace, _SLOWEST), _FASTEST) / timeline.period_seconds if running else 0.0
 
     def _index_after(self, position: float) -> int:
         return math.floor(position * self._ticks_per_beat) + 1

@@ -20,7 +20,7 @@ TEST_BEATS, TEST_BPM = 4, 120.0
 _CLOSE_SECONDS = 1.0
 _STUCK_SECONDS = 1.0  # a thread that is well comes round ten times a second
 _ERROR_SECONDS = 3.0  # an error is shown for longer than the slowest beat, which may raise it again
-_PREPARED_SECONDS = 0.15  # ahead: more than a cue lasts, and less than the scheduler's time constant
+_RECENT_TIMELINES = 16  # more than come while an output sleeps
 _PROMPT_SECONDS = 0.001  # an update that is later than this is worked out afresh
 _MOST_REPORTS = 3  # a handler whose every error reads differently must not flood the screen
 
@@ -34,13 +34,18 @@ class Cue:
     timeline: Timeline
     offset_ms: float = 0.0
     muted: bool = False
+    recent: tuple[tuple[float, Timeline], ...] = ()  # the latest timelines, each with the time of its publishing
+
+    def followed_by(self, time: float, timeline: Timeline) -> "Cue":
+        """The cue that publishes a new timeline at `time`."""
+        return Cue(timeline, self.offset_ms, self.muted, (*self.recent[1 - _RECENT_TIMELINES :], (time, timeline)))
 
 
 class Sender:
     """`step` is the whole job, with the time passed in; `start` runs it on the host clock.
 
     The thread that keeps time waits with `time.sleep`, the only fine wait on Windows, which nothing can cut short. So
-    what is heard wakes a second thread, which only an output that needs something has.
+    what is heard, and a correction of the beat, wake a second thread.
     """
 
     def __init__(self, output: Output, cue: Callable[[], Cue]) -> None:
@@ -51,21 +56,23 @@ class Sender:
         self._reported: set[str] = set()
         self._error: str | None = None
         self._error_time = self._step_time = math.inf
+        self._wake_time = -math.inf  # of the thread that keeps time
         self._stopping = self._test_wanted = self._told = False
         self._test: Timeline | None = None  # made-up beats, which stand in for the show's
         self._test_end_time = -math.inf
         self._shifted = (Timeline(), 0.0, Timeline())  # a timeline, an offset, and the two together
+        self._followed_time = -math.inf  # of the latest timeline that the scheduler was given
         self._prepared: list[Callable[[], object]] = []  # the next updates, last first
         self._free_time = -math.inf  # until then nothing but updates is due
         self._last_cue, self._cue_time, self._cue_seconds = Cue(Timeline()), -math.inf, math.inf
         self._thread = threading.Thread(target=self._run, name=f"rtempo-{output.name}", daemon=True)
         self._inbox, self._delay_seconds, self._made_up_time = Inbox(), 0.0, -math.inf
         self._bell, self._turn = queue.SimpleQueue[None](), threading.Lock()
-        self._listener = threading.Thread(target=self._listen, name=f"rtempo-{output.name}-heard", daemon=True)
+        self._listener = threading.Thread(target=self._listen, name=f"rtempo-{output.name}-roused", daemon=True)
 
     def start(self) -> None:
         """Begin to send."""
-        if self.output.needs:  # now rather than at the night's first drop
+        if not self.output.one_thread:
             self._listener.start()
         self._thread.start()
 
@@ -89,11 +96,13 @@ class Sender:
         if Needs.LEVELS in needs or (Needs.DROPS in needs and heard.changes_section):
             self._told = True
             self._inbox.put(heard)
-            self._free_time = -math.inf
-            if self._listener.ident is None and self._thread.is_alive():
-                self._listener.start()
-            if self._bell.empty():
-                self._bell.put(None)
+            self.rouse()
+
+    def rouse(self) -> None:
+        """Have it look at the cue now. It never waits. One thread at a time may call it."""
+        self._free_time = -math.inf
+        if self._bell.empty():
+            self._bell.put(None)
 
     def test(self) -> None:
         """Send a few beats even if muted: the music's if it has a tempo, and otherwise made-up ones."""
@@ -153,14 +162,14 @@ class Sender:
         if output.problem:
             self._report(output.problem)
         errand_time = self._errand_time() if hearing else output.wake_time() or math.inf
-        if moment.timeline is self._updated_timeline and not self._test:
-            self._free_time = min(self._scheduler.tick_time, errand_time)
+        if moment.timeline is self._updated_timeline and not (self._test or self._scheduler.held_back):
+            self._free_time = min(self._scheduler.tick_time, self._scheduler.pace_time, errand_time)
             self._guard(self._prepare, moment)
         return min(self._scheduler.next_time, self._update_time, errand_time)
 
     def _prepare(self, moment: Moment) -> None:
         """A new cue voids what is prepared, and this one is expected to last as long as the one before."""
-        end_time = min(self._free_time, moment.now + min(self._cue_seconds, _PREPARED_SECONDS))
+        end_time = min(self._free_time, moment.now + self._cue_seconds)
         due, moments = self._update_time, []
         while due < end_time:
             moments.append(Moment(due, moment.timeline, self._scheduler.position_at(due)))
@@ -192,9 +201,16 @@ class Sender:
             self._update_test(now, timeline)
         if self._test:
             return self._scheduler.poll(now, self._test)
+        for published_time, each in cue.recent:
+            if published_time > self._followed_time:
+                self._followed_time = published_time
+                self._scheduler.follow(min(published_time, now), self._shift(each, offset_ms))
+        return self._scheduler.poll(now, self._shift(timeline, offset_ms))
+
+    def _shift(self, timeline: Timeline, offset_ms: float) -> Timeline:
         if offset_ms and (timeline is not self._shifted[0] or offset_ms != self._shifted[1]):
             self._shifted = timeline, offset_ms, timeline.shifted(offset_ms / 1000)
-        return self._scheduler.poll(now, self._shifted[2] if offset_ms else timeline)
+        return self._shifted[2] if offset_ms else timeline
 
     def _update_test(self, now: float, music: Timeline) -> None:
         before, wanted, self._test_wanted = self._test, self._test_wanted, False
@@ -215,14 +231,16 @@ class Sender:
         while not self._stopping:
             self._step_time = host_clock.now()
             with self._turn:
-                next_time = self.step(host_clock.now())
-            time.sleep(max(next_time - host_clock.now(), 0.0))
+                self._wake_time = self.step(host_clock.now())
+            time.sleep(max(self._wake_time - host_clock.now(), 0.0))
 
     def _listen(self) -> None:
         while not self._stopping:
             with self._turn:
                 self.step(host_clock.now())
-                seconds = self._errand_time() - host_clock.now()
+                tick_time = self._scheduler.tick_time
+                overslept_time = tick_time if tick_time < self._wake_time - _PROMPT_SECONDS else math.inf
+                seconds = min(self._errand_time(), overslept_time) - host_clock.now()
             with suppress(queue.Empty):
                 self._bell.get(timeout=None if seconds == math.inf else max(seconds, 0.0))
 

@@ -19,7 +19,8 @@ from rtempo.live.analysis import Analysis
 from rtempo.live.overview import Overview, TargetState, outside_range
 from rtempo.live.pacing import ANALYSIS_SECONDS, WATCHED_SECONDS, short_pause
 from rtempo.live.rack import Rack
-from rtempo.live.sender import Cue, Sender
+from rtempo.live.scheduler import is_correction
+from rtempo.live.sender import Cue
 from rtempo.outputs.base import Needs, Output
 from rtempo.outputs.handler import BeatHandler
 from rtempo.settings import LARGEST_OFFSET_MS, Settings, check_number
@@ -71,14 +72,17 @@ class Show:
                 waiting.get_nowait()
             waiting.put_nowait(beat)
 
-        sender = Sender(BeatHandler(offer), lambda: self._cue)
-        sender.start()
+        try:
+            sender = self.rack.add(BeatHandler(offer))
+        except SettingError:  # the show has ended; raise its error, if it had one
+            self.wait(0)
+            return
         try:
             while not self.wait(0):
                 with suppress(queue.Empty):
                     yield waiting.get(timeout=0.1)
         finally:
-            sender.close()
+            self.rack.remove(sender)
 
     def wait(self, seconds: float | None = None) -> bool:
         """Wait that long, or until the show has ended, and say whether it has."""
@@ -211,7 +215,10 @@ class Show:
         return now - self._analysis.clock.origin_time
 
     def _publish(self) -> None:
-        self._cue = Cue(self._analysis.timeline(), self._cue.offset_ms, self._cue.muted)
+        before, timeline, now = self._cue.timeline, self._analysis.timeline(), host_clock.now()
+        self._cue = self._cue.followed_by(now, timeline)
+        if is_correction(before, timeline, now):
+            self.rack.rouse()
 
     def _check_range(self) -> None:
         timeline, settings = self._cue.timeline, self._analysis.tracker.settings

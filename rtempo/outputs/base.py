@@ -62,6 +62,7 @@ class Output:
     mutable: bool = True  # false for what stays on this machine, such as printed beats
     muted: bool = False  # this one alone; the show's mute stops every mutable output
     extras: bool = False  # it also sends its preset's optional part, levels or notes; this may change while it runs
+    one_thread: bool = False  # every call comes from the same, so it hears nothing, and sleeps through a correction
     ticks_per_beat: int = 1
     update_hz: float = 1.0
     problem: str | None = None  # what is wrong at present, for displays; the output sets and clears it

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from rtempo.live.scheduler import is_correction
 from rtempo.live.sender import Cue
 from rtempo.timeline import Timeline
 from tests.stage import Player, Recorder, steady
@@ -38,6 +39,36 @@ def test_a_stall_gives_no_burst():
     Player(recorder := Recorder(), steady()).run(2).stall(10).run(14)
     times = np.array([time for time, _ in recorder.ticks])
     assert times == pytest.approx([0.25, 0.75, 1.25, 1.75, 12.25, 12.75, 13.25, 13.75], abs=1e-4)
+
+
+@pytest.mark.parametrize("every_seconds", [0.02, 0.12])
+@pytest.mark.parametrize("offset_ms", [0, -80])
+@pytest.mark.parametrize("jumps", [(0.45, 0), (-0.45, 0), (-0.45, 0.9), (0.45, -0.9)])
+def test_outputs_that_wake_at_different_rates_give_each_beat_together(every_seconds, offset_ms, jumps):
+    for at in np.arange(1, 1.5, 0.035):
+        often, seldom = Recorder(), Recorder()
+        seldom.update_hz = 1.0
+        for recorder in often, seldom:
+            player = Player(recorder, replace(steady(), offset_ms=offset_ms))
+            for time in np.arange(every_seconds, 3.6, every_seconds):
+                jumped = jumps[0] * (time > at) + jumps[1] * (time > at + 0.3)
+                player.publish(time, steady(120, 0, 0.5 + jumped).timeline)
+        assert len(often.ticks) >= 6
+        assert np.array(seldom.ticks[:6]) == pytest.approx(np.array(often.ticks[:6]), abs=0.02)
+
+
+def test_a_beat_from_before_an_output_learnt_of_the_lock_is_not_sent_late():
+    (recorder := Recorder()).update_hz = 1.0
+    silent = Cue(Timeline())
+    locked = silent.followed_by(0.21, steady().timeline)
+    Player(recorder, lambda now: locked if now > 0.21 else silent).run(1)
+    assert np.array(recorder.ticks) == pytest.approx(np.array([(0.75, 2)]), abs=1e-4)
+
+
+def test_only_a_timeline_that_may_bring_a_tick_forward_is_a_correction():
+    before = steady().timeline
+    afters = steady(120.1), steady(anchor_time=0.1), Cue(Timeline()), steady(anchor_time=-0.03), steady(180.0)
+    assert [is_correction(before, after.timeline, 0) for after in afters] == [False, False, False, True, True]
 
 
 CORRECTIONS = st.tuples(st.floats(0.01, 1.5), st.floats(30, 500), st.floats(-0.5, 0.5), st.floats(-2000, 2000))
