@@ -43,7 +43,7 @@ class Scheduler:
 
     def follow(self, time: float, timeline: Timeline) -> None:
         """Follow `timeline` from `time` on, or from the last poll if that is later. The offset is already applied."""
-        time = max(time, self._polled_time, self._time)
+        time = max(time, self._settled_time)
         self._move_on(time)
         self._timeline = timeline
         self._set_pace(time)
@@ -88,9 +88,14 @@ class Scheduler:
         """In place of a poll before `tick_time` and `pace_time`."""
         self._polled_time = time
 
+    @property
+    def _settled_time(self) -> float:
+        """Up to then the position can no longer change."""
+        return max(self._polled_time, self._time)
+
     def _move_on(self, time: float) -> None:
-        if time - max(self._polled_time, self._time) >= _STALL_SECONDS or not self._beats_per_second:
-            self._position, self._beats_per_second = self.position_at(max(self._polled_time, self._time)), 0.0
+        if time - self._settled_time >= _STALL_SECONDS or not self._beats_per_second:
+            self._position, self._beats_per_second = self.position_at(self._settled_time), 0.0
             self._set_pace(time)
         while self.pace_time <= time:
             self._set_pace(self.pace_time)
