@@ -101,3 +101,11 @@ def test_no_tempo_gives_no_tag(analyze, tmp_path):
     soundfile.write(path := tmp_path / "silence.flac", np.zeros(3 * RATE), RATE)
     before = path.read_bytes()
     assert (analyze(path, "--write-tags")[0]["tag"], path.read_bytes()) == (None, before)
+
+
+def test_a_file_with_two_tempi(analyze, tmp_path):
+    first, second = drums(grid(100, 0.25, 40), 40), drums(grid(135, 0.25, 40), 40)
+    soundfile.write(path := tmp_path / "mix.flac", np.r_[first, second], RATE)
+    [result] = analyze(path, *RANGE, "--write-tags")
+    assert [round(part["bpm"]) for part in result["tempi"] if part["start"] < part["end"]] == [100, 135]
+    assert (result["tag"], bool(result["warnings"])) == (None, True)

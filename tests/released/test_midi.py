@@ -66,3 +66,19 @@ def test_clock_start_and_stop(monkeypatch):
     first = sent.index(START)
     assert sent.index(STOP) - first - 1 == 24 * round((starts[1] - starts[0]) / 0.4)
     assert sum(unmuted < time < starts[2] for time, byte in received if byte == CLOCK) > 12
+
+
+def test_notes(monkeypatch):
+    require("jackd")
+    for name, value in (env := jack_environment("rtempo-midi")).items():
+        monkeypatch.setenv(name, value)
+    flags = ("--with-break", "--bpm", 165, "--min-bpm", 100, "--bars-per-phrase", 4, "--to", "midi?notes=true")
+    with (
+        jack_server(env, period=1024),
+        live("demo", *flags, env=env),
+        midi_input(*find_port(library()), whole=True) as received,
+    ):
+        wait_for(lambda: (0x80, 57, 0) in [message for _, message in list(received)], 60)
+    pressed = {message[1:] for _, message in received if message[0] == 0x90}
+    assert pressed >= {(50, 100), (52, 115), (53, 100), (55, 100), (57, 100)}
+    assert {message[1] for _, message in received if message[0] == 0x80} >= {50, 53, 55, 57}

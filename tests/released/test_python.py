@@ -143,7 +143,7 @@ import sys, rtempo
 handled = []
 with rtempo.listen(
     device="pulse", channel=1, on_beat=handled.append, to=[sys.argv[1]], offset_ms=-20, min_bpm=80, max_bpm=160,
-    novelty="learned", weights=None, coast_seconds=20, beats_per_bar=5,
+    novelty="learned", weights=None, coast_seconds=20, beats_per_bar=5, bars_per_phrase=16,
 ) as show:
     assert isinstance(show, rtempo.Show) and show.wait(seconds=0) is False
     beat = next(beat for beat in show if len(handled) > 3 and abs(beat.bpm - 120) < 2)
@@ -157,6 +157,9 @@ with rtempo.listen(
     show.scale(ratio=3 / 2), show.set_coast(seconds=8), show.set_beats_per_bar(7)
     assert abs(show.state.bpm - 180) < 4 and show.state.beats_per_bar == 7
     show.scale(2 / 3), show.set_beats_per_bar(None)
+    assert show.state.bars_per_phrase == 16
+    show.mark_phrase(), show.set_bars_per_phrase(4)
+    assert show.state.bars_per_phrase == 4
 assert show.wait() is True
 """
 

@@ -14,7 +14,8 @@ from tests.stage import live, rtempo
 pytestmark = pytest.mark.realtime
 
 LATENCY_NUMBERS = """round_trip_ms unreported_ms median_error_ms p99_error_ms worst_error_ms signed_median_error_ms
-    timer_median_ms timer_p99_ms timer_worst_ms beats missed_beats overruns offset_ms"""
+    timer_median_ms timer_p99_ms timer_worst_ms beats missed_beats overruns offset_ms
+    levels_median_ms levels_p95_ms hits_median_ms hits_p95_ms"""
 
 
 @pytest.fixture(scope="module")

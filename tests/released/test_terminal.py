@@ -57,6 +57,7 @@ def test_keys():
         press("++-", r"\+5 ms")
         press("r", "60-110 BPM")
         press("b", "bar 2")
+        press("pn", "of 16")
         for seconds in 120, 0, 8, 40:
             press("c", f"coast {seconds} s")
 
