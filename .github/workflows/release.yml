@@ -1,6 +1,6 @@
 name: Release
 
-# A tag such as v0.2.0 drafts a release with both downloads. Started by hand, it only builds and tries them.
+# A tag such as v0.3.0 drafts a release with both downloads. Started by hand, it only builds and tries them.
 on:
   push:
     tags: ["v*"]
