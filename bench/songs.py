@@ -107,7 +107,7 @@ def main() -> None:
             *(deck.slip_and_step(audio, clip.beats, n) if arguments.moves else ()),
         ]:
             for name, found in everyone(played).items():
-                waits[name, kind].append(measures.seconds_to_follow(labels, found, at, off_beat_too=kind == "cut"))
+                waits[name, kind].append(measures.seconds_to_follow(labels, found, at))
         before = audio
         stops += [seconds_to_stop(audio, sounds[n % len(sounds)].samples)] if n < 2 * len(sounds) else []
 

@@ -9,18 +9,14 @@ from typing import Any
 import click
 
 from rtempo.errors import RtempoError
-from rtempo.hearing.architecture import NARROW, Shape, load_weights, shape_of
-from training.codec import coded_copies
+from rtempo.hearing.architecture import NARROW, WIDE, load_weights, shape_of
 from training.corpus import FOLDS
-from training.hearings import Hearings
 from training.material import build
+from training.mix import training_pools
 from training.sources import FILE, FOLDER, load_sources, with_sources
 
 STEPS = 30_000
-SHAPES = {"narrow": NARROW, "wide": Shape(96, 96, 160)}
-# Of the frames heard. Charts lean fast, so the songs and the bands together must not outweigh the clips.
-SHARES = {"clips": 0.42, "songs": 0.26, "bands": 0.08, "generated": 0.19, "beatless": 0.05}
-_CODED = {"clips": 4, "generated": 12}  # one in so many is also heard through the songs' codec
+SHAPES = {"narrow": NARROW, "wide": WIDE}
 
 
 @click.command(help=__doc__)
@@ -51,10 +47,9 @@ def main(
     **folders: Any,
 ) -> None:
     from training.fit import fit
-    from training.streams import Pool
 
     own = shape_of(load_weights(start)) if start else None
-    widths = SHAPES[shape] if shape else own or SHAPES["wide"]
+    widths = SHAPES[shape] if shape else own or WIDE
     if own and any(before > after for before, after in zip(own, widths, strict=True)):
         raise RtempoError(f"{start} is wider than --shape {shape}; leave --shape out")
     if unlabelled:
@@ -68,15 +63,11 @@ def main(
         folders["generated"] = run / "material"
         build(folders["generated"], midi=midi, loops=loops, seed=seed, scale=material)
     sources = load_sources(**folders)
-    pools = {"beatless": Pool(sources.venue.crowd, SHARES["beatless"])}
-    for kind, clips in sources.music.items():
-        clips = clips + (coded_copies(clips, _CODED[kind], sources.store) if kind in _CODED else [])
-        pools[kind] = Pool([clip for clip in clips if clip.fold != fold], SHARES[kind])
-    if not pools["clips"].clips:
-        raise RtempoError(f"{folders['music']} holds no music with beats" + " outside that fold" * (fold is not None))
-    hearings = Hearings(sources.venue, sources.store)
-    fit(pools, hearings, run, shape=widths, steps=steps, seed=seed, start=start, fold=fold, bfloat16=bfloat16)
-    print(f"wrote {run / 'weights.npz'}; use it with --weights")
+    pools = training_pools(sources, fold)
+    weights = fit(
+        pools, sources.venue, run, shape=widths, steps=steps, seed=seed, start=start, fold=fold, bfloat16=bfloat16
+    )
+    print(f"the weights are in {weights}; use them with --weights")
 
 
 if __name__ == "__main__":

@@ -1,38 +1,57 @@
-"""Folders of audio files with `.beats` files beside them, loaded into memory."""
+"""Folders of labelled audio.
+
+A recording's labels are a `.beats` file beside it or, for music at one steady tempo, a row in the folder's `grids.tsv`.
+"""
 
 import codecs
+import csv
 import re
 import zlib
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import soxr
 
+from rtempo.audio import formats
 from rtempo.audio.files import open_audio
 from rtempo.errors import RtempoError
+from rtempo.hearing import features, filterbank, spectrum
 from rtempo.hearing.features import Features
 from rtempo.hearing.mixer import Mixer
 from rtempo.hearing.spectrum import FRAME_RATE, BandSpectrum
-from training.store import Store
+from training.cache import Cache, CachedArray
+from training.provenance import code_hash, file_hash
 
 RATE = 22_050
 FOLDS = 3
-AUDIO_SUFFIXES = {".wav", ".flac", ".ogg", ".opus", ".mp3", ".aif", ".aiff"}
+AUDIO_SUFFIXES = {".wav", ".flac", ".ogg", ".opus", ".mp3", ".aif", ".aiff", ".aac", ".m4a"}
+GRIDS = "grids.tsv"
 _BEATLESS_MUSIC = "pad", "drone"  # how the name of a clip without beats starts, if it is music all the same
 _FLUX_PEAK_SECONDS = 0.022  # how long after a sharp attack the flux peaks
 _LARGEST_SHIFT_SECONDS = 0.03
+_KEPT_AROUND_GRID_SECONDS = 6.0, 0.5  # before and after: a grid may cover only a part of its recording
 
 
 @dataclass(frozen=True)
 class Clip:
     name: str
-    samples: np.ndarray  # int16 at RATE, peak-normalised
+    samples: np.ndarray | CachedArray  # int16 at RATE, peak-normalised
     beats: np.ndarray  # seconds; empty for beatless audio
     places: np.ndarray  # each beat's place in its bar, from 1; 0 where unknown
     music: bool = True  # false for talk, applause and noise; a pad has no beat and is music
     key: str = ""  # differs whenever the samples do
+    drumless: np.ndarray | CachedArray | None = (
+        None  # the same samples without their percussive part, if they were separated
+    )
+
+    @property
+    def seconds(self) -> float:
+        return len(self.samples) / RATE
+
+    def audio(self) -> np.ndarray:
+        """The samples as float32, from -1 to 1."""
+        return self.samples[:] / np.float32(32768)
 
     @property
     def fold(self) -> int:
@@ -67,6 +86,29 @@ def read_beats(path: Path) -> tuple[np.ndarray, np.ndarray]:
     return np.array([time for time, _ in rows]), np.array([place for _, place in rows], int)
 
 
+def read_grids(path: Path) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """Each recording's beat times and bar places, from a table of steady grids.
+
+    Its columns are `name`, `first_seconds`, `period_seconds`, `beats`, and `first_place`: the first beat's place in a
+    bar of four, or 0 if unknown.
+    """
+    grids = {}
+    with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+        for number, row in enumerate(csv.DictReader(file, delimiter="\t"), 2):
+            try:
+                counts, first_place = np.arange(int(row["beats"])), int(row["first_place"])
+                beats = float(row["first_seconds"]) + counts * float(row["period_seconds"])
+                if len(beats) < 2 or not 0 <= beats[0] < beats[-1] < np.inf or first_place not in range(5):
+                    raise ValueError
+                grids[row["name"]] = beats, (counts + first_place - 1) % 4 + 1 if first_place else 0 * counts
+            except (KeyError, TypeError, ValueError) as error:
+                raise RtempoError(
+                    f"{path} line {number} is no grid; give name, first_seconds, period_seconds, "
+                    "beats (at least 2) and first_place (0 to 4), separated by tabs"
+                ) from error
+    return grids
+
+
 def read_audio(path: Path) -> np.ndarray:
     """Mono float32 at RATE."""
     with open_audio(path, is_live=False) as audio:
@@ -96,27 +138,47 @@ def packed(samples: np.ndarray) -> np.ndarray:
     return (samples * (32767 / max(np.abs(samples).max(initial=0), 1e-9))).astype(np.int16)
 
 
-def stored_audio(path: Path, store: Store) -> tuple[np.ndarray, str]:
+def cached_audio(path: Path, cache: Cache) -> tuple[CachedArray, str]:
     """A file's samples as a `Clip` keeps them, and their key."""
-    key = f"{path.stem} {zlib.crc32(path.read_bytes())}"
-    return store.get(key, lambda: packed(read_audio(path))), key
+    key = f"{file_hash(path)} {RATE} {code_hash(read_audio, packed, formats, Mixer)}"
+    return cache.get(key, lambda: packed(read_audio(path))), key
 
 
-def load_folder(folder: Path, store: Store, *, tapped: bool) -> list[Clip]:
-    """Every annotated file under `folder`. `tapped` says that people set the beats, rather than a sequencer."""
-    clips = []
-    for path in audio_files(folder):
-        if not path.with_suffix(".beats").is_file():
+def _around_grid(clip: Clip) -> Clip:
+    before, after = _KEPT_AROUND_GRID_SECONDS
+    start, end = int(max(clip.beats[0] - before, 0) * RATE), int((clip.beats[-1] + after) * RATE)
+    samples, key = clip.samples.cropped(start, end), f"{clip.key} {start}:{end}"
+    return replace(clip, samples=samples, beats=clip.beats - start / RATE, key=key)
+
+
+def _on_attacks(clip: Clip, cache: Cache) -> Clip:
+    method = (
+        f"{code_hash(shift_to_attacks, features, filterbank, spectrum)} {_FLUX_PEAK_SECONDS} {_LARGEST_SHIFT_SECONDS}"
+    )
+    key = f"{clip.key} shift {method} {clip.beats.tolist()}"
+    shift = cache.get(key, lambda: shift_to_attacks(clip.samples[:], clip.beats))
+    return replace(clip, beats=clip.beats + shift[:])
+
+
+def load_folder(folder: Path, cache: Cache, *, tapped: bool, most_files: int | None = None) -> list[Clip]:
+    """Every labelled file under `folder`, or an even selection of at most `most_files`.
+
+    `tapped` says that people set the beats, rather than a sequencer.
+    """
+    clips, grids = [], read_grids(folder / GRIDS) if (folder / GRIDS).is_file() else {}
+    paths = audio_files(folder)
+    for path in paths[:: len(paths) // (most_files + 1) + 1 if most_files else 1]:
+        has_beats_file = path.with_suffix(".beats").is_file()
+        if not has_beats_file and path.stem not in grids:
             print(f"skipping {path}: it has no .beats file")
             continue
-        beats, places = read_beats(path.with_suffix(".beats"))
-        samples, key = stored_audio(path, store)
+        beats, places = read_beats(path.with_suffix(".beats")) if has_beats_file else grids[path.stem]
+        samples, key = cached_audio(path, cache)
         if len(samples) < RATE or (len(beats) and beats[len(beats) // 2] > len(samples) / RATE):
             raise RtempoError(f"{path} is shorter than a second or than its beats; are they in seconds?")
-        if tapped and len(beats):
-            beats = beats + store.get(f"{key} shift {beats}", partial(shift_to_attacks, samples, beats))
-        music = len(beats) > 0 or path.stem.startswith(_BEATLESS_MUSIC)
-        clips.append(Clip(path.stem, samples, beats, places, music, key))
+        clip = Clip(path.stem, samples, beats, places, len(beats) > 0 or path.stem.startswith(_BEATLESS_MUSIC), key)
+        clip = clip if has_beats_file else _around_grid(clip)
+        clips.append(_on_attacks(clip, cache) if tapped and len(beats) else clip)
     if not clips:
         raise RtempoError(f"{folder} holds no audio with a .beats file of the same name")
     return clips

@@ -15,6 +15,7 @@ from training.scenes import Scene
 from training.sources import Sources
 from training.trials import Trial, make_trials
 
+_SHORTEST_SONG_SECONDS = 45  # the rest of the party music is snippets
 Networks = dict[int, dict[str, Floats] | None]
 
 
@@ -40,7 +41,8 @@ def without_spectra(scene: Scene) -> Scene:
 def heard_trials(sources: Sources, networks: Networks) -> Iterator[tuple[Trial, Floats]]:
     """Each fold's trials, and their novelty."""
     beatless = list({clip.key: clip for clip in sources.venue.crowd}.values())
-    pools = {kind: sources.music[kind] for kind in ("clips", "songs", "bands")} | {"beatless": beatless}
+    pools = {kind: sources.music[kind] for kind in ("clips", "party", "songs", "bands")} | {"beatless": beatless}
+    pools["party"] = [clip for clip in pools["party"] if clip.seconds > _SHORTEST_SONG_SECONDS]
     for fold, weights in sorted(networks.items()):
         for trial in make_trials(pools, sources.venue, fold):
             yield replace(trial, scene=without_spectra(trial.scene)), store_novelty(trial.scene.spectra, weights)

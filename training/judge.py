@@ -9,16 +9,39 @@ from typing import Any
 import click
 import numpy as np
 
+from rtempo.errors import RtempoError
 from rtempo.following.tuning import TUNINGS
 from rtempo.hearing.architecture import load_weights, read_arrays
 from rtempo.hearing.spectrum import FRAME_RATE
-from training.folds import load_networks
+from rtempo.kernels.jit import Floats
+from training.folds import Networks, load_networks
 from training.replay import Replay, store_novelty
 from training.scenes import random_scene
-from training.sources import FILE, load_sources, with_sources
+from training.sources import FILE, Sources, load_sources, with_sources
 
 # Of the clips drawn. Songs and bands are played for longer, and so are heard about as much as the clips.
-CHANCES = {"clips": 0.45, "songs": 0.22, "bands": 0.08, "generated": 0.13, "beatless": 0.12}
+CHANCES = {"clips": 0.35, "party": 0.24, "songs": 0.09, "bands": 0.07, "generated": 0.13, "beatless": 0.12}
+
+
+def train_judge(
+    sources: Sources, networks: Networks, novelty: str, *, hours: float, steps: int, seed: int
+) -> dict[str, Floats]:
+    """The arrays of a judge, from `hours` of scenes in each network's fold."""
+    from training.judge_model import examples, fit_judge
+
+    replay, parts = Replay(novelty, TUNINGS[novelty], None), []
+    for fold, weights in sorted(networks.items()):
+        pools = {kind: [clip for clip in clips if clip.fold == fold] for kind, clips in sources.music.items()}
+        drawn = [(clips, CHANCES[kind]) for kind, clips in (pools | {"beatless": sources.venue.crowd}).items() if clips]
+        rng, frames = np.random.default_rng([seed, fold]), 0
+        while drawn and frames < hours * 3600 * FRAME_RATE:
+            scene = random_scene(drawn, sources.venue, rng)
+            parts.append(examples(scene, replay.trace(store_novelty(scene.spectra, weights)), replay.delay_frames))
+            frames += len(scene)
+        print(f"the judge for {novelty} novelty has {frames / FRAME_RATE / 3600:.1f} h of fold {fold}", flush=True)
+    if not parts:
+        raise RtempoError("no music lies in the folds that those networks left out; add more")
+    return fit_judge(parts, seed=seed, steps=steps)
 
 
 @click.command(help=__doc__)
@@ -37,7 +60,6 @@ CHANCES = {"clips": 0.45, "songs": 0.22, "bands": 0.08, "generated": 0.13, "beat
 def main(
     paths: tuple[Path, ...], novelty: str, hours: float, steps: int, seed: int, into: Path, **folders: Any
 ) -> None:
-    from training.judge_model import examples, fit_judge
     from training.model import save_arrays
 
     networks, kept = load_networks(paths, novelty), read_arrays(into) if into.exists() else {}
@@ -45,19 +67,8 @@ def main(
         if novelty == "flux":
             raise click.ClickException(f"{into} holds a network, whose judge cannot be for flux; name a new file")
         kept = load_weights(into)  # as the present format has them
-    sources, replay, parts = load_sources(**folders), Replay(novelty, TUNINGS[novelty], None), []
-    for fold, weights in sorted(networks.items()):
-        pools = {kind: [clip for clip in clips if clip.fold == fold] for kind, clips in sources.music.items()}
-        drawn = [(clips, CHANCES[kind]) for kind, clips in (pools | {"beatless": sources.venue.crowd}).items() if clips]
-        rng, frames = np.random.default_rng([seed, fold]), 0
-        while drawn and frames < hours * 3600 * FRAME_RATE:
-            scene = random_scene(drawn, sources.venue, rng)
-            parts.append(examples(scene, replay.trace(store_novelty(scene.spectra, weights)), replay.delay_frames))
-            frames += len(scene)
-        print(f"fold {fold}: {frames / FRAME_RATE / 3600:.1f} h", flush=True)
-    if not parts:
-        raise click.ClickException("no music lies in the folds that those networks left out; add more")
-    save_arrays(into, kept | fit_judge(parts, seed=seed, steps=steps))
+    judge = train_judge(load_sources(**folders), networks, novelty, hours=hours, steps=steps, seed=seed)
+    save_arrays(into, kept | judge)
     print(f"wrote {into}")
 
 

@@ -87,13 +87,11 @@ def song_measures(labels: np.ndarray, places: np.ndarray, found: np.ndarray) -> 
     }
 
 
-def seconds_to_follow(labels: np.ndarray, found: np.ndarray, cut: float, *, off_beat_too: bool = False) -> float:
+def seconds_to_follow(labels: np.ndarray, found: np.ndarray, cut: float) -> float:
     """From a change to the first of four beats in a row on the labels that follow it, octaves aside."""
     found = found[found[:, TIME] > cut]
     octaves = level_octaves(labels, found)
-    errors = np.where(
-        (octaves > 0.5) | off_beat_too, offsets(found[:, TIME], with_halves(labels)), offsets(found[:, TIME], labels)
-    )
+    errors = np.where(octaves > 0.5, offsets(found[:, TIME], with_halves(labels)), offsets(found[:, TIME], labels))
     right = np.abs(errors) < CUT_HIT_SECONDS
     right &= np.abs(octaves - np.rint(octaves)) < CUT_OCTAVES
     runs = np.flatnonzero(np.convolve(np.r_[right, [False] * CUT_BEATS], np.ones(CUT_BEATS), "valid") == CUT_BEATS)

@@ -17,6 +17,7 @@ from training.augment import (
     spectra_at,
     through_the_air,
     through_the_desk,
+    with_drumless_passages,
 )
 from training.corpus import RATE, Clip
 from training.courses import Rng, deck_move, looped, steady_course
@@ -53,7 +54,7 @@ class Scene:
 
 def play(clip: Clip, course: Doubles, *, samples: Floats | None = None, pitch: int = 0) -> Scene:
     """The clip, or other `samples` of it, as far along `course` as it lasts. `pitch` is in quarter semitones."""
-    samples = clip.samples / np.float32(32768) if samples is None else samples
+    samples = clip.audio() if samples is None else samples
     course = course[course < len(samples) / RATE]
     spectra, nowhere = spectra_at(samples, course, pitch), np.full(len(course), np.nan)
     if not len(clip.beats):
@@ -77,7 +78,7 @@ def mixed(old: Scene, new: Scene, fade_frames: int = 0) -> Scene:
 
 def _performed(clip: Clip, venue: Venue, rng: Rng, *, moved: bool, longest: float) -> Scene:
     """Part of a clip, as it is or through a room and a desk."""
-    altered, length = rng.random() < 0.55, len(clip.samples) / RATE
+    altered, length = rng.random() < 0.55, clip.seconds
     speed, seconds = random_speed(rng) ** (1 if altered else 0.3), min(length, longest * rng.uniform(0.4, 1))
     start = np.clip(rng.uniform(-0.7, 1), 0, 1) * (length - seconds)
     # Only songs are long, and they lean fast. A judge would learn that any pulse which lasts must be fast too.
@@ -88,7 +89,7 @@ def _performed(clip: Clip, venue: Venue, rng: Rng, *, moved: bool, longest: floa
         gap = float(np.median(np.diff(clip.beats))) / speed
         course = deck_move(course, int(rng.uniform(0.3, 0.85) * len(course)), gap, rng)
     course = looped(course, clip) if loop else course
-    samples = clip.samples[: int((course.max() + 0.1) * RATE)] / np.float32(32768)
+    samples = (with_drumless_passages(clip, rng) if altered else clip.audio())[: int((course.max() + 0.1) * RATE)]
     samples = through_the_air(samples, venue, rng) if altered else samples
     scene = play(clip, course, samples=samples, pitch=random_pitch(rng) if altered else 0)
     spectra = through_the_desk(scene.spectra, rng, flat=not altered)

@@ -4,9 +4,7 @@ The network's state runs on through each stream, across the cuts between songs, 
 what keeps it sound for hours although clips are short.
 """
 
-import math
 from collections import deque
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +15,7 @@ from rtempo.hearing.arrays import Inputs
 from rtempo.hearing.spectrum import BANDS, FRAME_RATE
 from rtempo.kernels.jit import Doubles, Floats
 from training.augment import FADE_FRAMES, fade, through_the_desk
-from training.corpus import RATE, Clip
-from training.hearings import Hearings
+from training.examples import Examples
 from training.objective import targets
 
 CHUNK_FRAMES = 320
@@ -26,15 +23,8 @@ STREAMS = 192  # many more than a batch, so that one step does not teach the nex
 RESTART_CHANCE = 0.35  # at the end of a song; otherwise the stream cuts to another
 INTRO_CHANCE = 0.07  # the song sets in over a beatless sound that goes on
 MUTE_CHANCE = 0.06  # the mixer mutes it for up to a slow bar, and the beat goes on
-USES = 3  # of each hearing in a run, on average
 _MOST_CHUNKS = 9  # of one song
 _RUN_UP_FRAMES = 20  # left out of every clip: a song that always rose from silence would give away each cut
-
-
-@dataclass(frozen=True)
-class Pool:
-    clips: list[Clip]
-    share: float  # of the frames heard
 
 
 class _Excerpt(NamedTuple):
@@ -45,23 +35,18 @@ class _Excerpt(NamedTuple):
 
 
 class Streams:
-    def __init__(self, pools: dict[str, Pool], hearings: Hearings, chunks: int, rng: np.random.Generator) -> None:
-        """`chunks` is how many the whole run will take."""
-        self._pools = {name: pool for name, pool in pools.items() if pool.clips and pool.share}
-        self._hearings, self._rng, self._served = hearings, rng, dict.fromkeys(self._pools, 0)
-        self._chances, self._counts = {}, {}
-        seconds = chunks * CHUNK_FRAMES / FRAME_RATE / sum(pool.share for pool in self._pools.values())
-        for name, pool in self._pools.items():
-            lengths = np.array([len(clip.samples) / RATE for clip in pool.clips])
-            # Long recordings are drawn more often, but an hour-long set does not drown the songs.
-            self._chances[name] = np.sqrt(lengths) / np.sqrt(lengths).sum()
-            self._counts[name] = math.ceil(pool.share * seconds / lengths.sum() / USES)
+    def __init__(self, pools: dict[str, Examples], rng: np.random.Generator) -> None:
+        self._pools, self._rng, self._served, self._progress = pools, rng, dict.fromkeys(pools, 0), 0.0
         self._queues: list[deque[tuple[np.ndarray, np.ndarray]]] = [deque() for _ in range(STREAMS)]
         self._inputs: list[Inputs | None] = [None] * STREAMS
         self._tails = np.zeros((STREAMS, FADE_FRAMES, 2 * BANDS), np.float32)  # how each stream's song would go on
 
-    def batch(self, size: int) -> tuple[Tensor, ...]:
-        """Of `size` random streams: their numbers, which start afresh, their features and targets."""
+    def batch(self, size: int, progress: float) -> tuple[Tensor, ...]:
+        """Of `size` random streams: their numbers, which start afresh, their features and targets.
+
+        `progress` is how much of the run is done, from 0 to 1.
+        """
+        self._progress = progress
         chosen = self._rng.choice(STREAMS, size, replace=False)
         afresh = np.array([not self._queues[stream] and self._next_song(stream) for stream in chosen])
         features, wanted = zip(*(self._queues[stream].popleft() for stream in chosen), strict=True)
@@ -69,17 +54,15 @@ class Streams:
 
     def _excerpt(self, pool: str, frames: int = 0) -> _Excerpt:
         """Of `frames`, or of whole chunks, and a fade."""
-        rng, clips = self._rng, self._pools[pool].clips
-        clip = clips[rng.choice(len(clips), p=self._chances[pool])]
-        hearing = self._hearings.get(clip, int(rng.integers(self._counts[pool])))
+        rng, example = self._rng, self._pools[pool].draw(self._progress, self._rng)
         # Of beatless sound, what matters is how soon after a song it is noticed.
-        most = rng.integers(2, _MOST_CHUNKS + 1) if len(clip.beats) else 2
-        frames = frames or CHUNK_FRAMES * int(np.clip((hearing.frames - _RUN_UP_FRAMES) // CHUNK_FRAMES, 1, most))
-        spare = max(hearing.frames - _RUN_UP_FRAMES - frames, 0)
+        most = rng.integers(2, _MOST_CHUNKS + 1) if len(example.beats) else 2
+        frames = frames or CHUNK_FRAMES * int(np.clip((example.frames - _RUN_UP_FRAMES) // CHUNK_FRAMES, 1, most))
+        spare = max(example.frames - _RUN_UP_FRAMES - frames, 0)
         # An even draw would seldom reach the ends, and intros are where trackers go wrong.
         first = _RUN_UP_FRAMES + int(np.clip(rng.uniform(-0.25, 1.1), 0, 1) * spare) // 2 * 2
-        spectra = through_the_desk(hearing.spectra(first, frames + FADE_FRAMES), rng)
-        return _Excerpt(spectra, hearing.beats - first / FRAME_RATE, hearing.places, clip.music)
+        spectra = through_the_desk(example.spectra(first, frames + FADE_FRAMES), rng)
+        return _Excerpt(spectra, example.beats - first / FRAME_RATE, example.places, example.music)
 
     def _next_song(self, stream: int) -> bool:
         """Queue a song, and say whether the stream starts afresh with it."""

@@ -10,7 +10,7 @@ from rtempo.hearing.spectrum import FRAME_RATE
 from rtempo.kernels.jit import Doubles
 from training import measures
 from training.augment import in_room
-from training.corpus import RATE, Clip
+from training.corpus import Clip
 from training.courses import SLIPS, STEPS, bent, slipped, steady_course
 from training.measures import TIME
 from training.scenes import Scene, mixed, play
@@ -56,12 +56,12 @@ def make_trials(pools: dict[str, list[Clip]], venue: Venue, fold: int) -> Iterat
     for kind, clips in pools.items():
         clips = [clip for clip in clips if clip.fold == fold]
         for n, clip in enumerate(clips):
-            course = steady_course(0, len(clip.samples) / RATE)
+            course = steady_course(0, clip.seconds)
             yield Trial(kind, clip.name, fold, play(clip, course))
             if kind == "songs":
                 yield from _moves(clip, clips[n - 1], n)
             if kind == "songs" and venue.rooms:
-                heard = in_room(clip.samples / np.float32(32768), venue.rooms[n % len(venue.rooms)])
+                heard = in_room(clip.audio(), venue.rooms[n % len(venue.rooms)])
                 yield Trial("rooms", clip.name, fold, play(clip, course, samples=heard))
 
 
@@ -71,7 +71,6 @@ def figures(trial: Trial, found: Doubles) -> dict[str, float]:
     if not len(labels):
         return {"beats sent": float(len(found) > 0)}
     if trial.kind in MOVES:
-        after, cut = labels[labels > trial.move_seconds], trial.kind == "cut"
-        return {"wait s": measures.seconds_to_follow(after, found, trial.move_seconds, off_beat_too=cut)}
+        return {"wait s": measures.seconds_to_follow(labels[labels > trial.move_seconds], found, trial.move_seconds)}
     first = {"first beat s": found[0, TIME] - labels[0] if len(found) else measures.LONGEST_WAIT_SECONDS}
     return measures.song_measures(labels + _TAPPING_LAG_SECONDS * (trial.kind == "clips"), places, found) | first

@@ -32,6 +32,7 @@ _SONG = {
 }
 WORTHS = {
     "clips": {"F": (2, 1), "downbeat F": (0.3, 1), "stumbles/min": (-0.01, 6)},
+    "party": {name: (2 * worth, worst) for name, (worth, worst) in _SONG.items()},
     "songs": _SONG | {"within 0.1 BPM": (0.2, 1), "p95 ms": (-0.004, 20)},
     "bands": {name: (worth / 2, worst) for name, (worth, worst) in _SONG.items()} | {"p95 ms": (-0.002, 60)},
     "rooms": {"F any level": (0.4, 1), "clean": (0.04, 1)},

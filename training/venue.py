@@ -12,6 +12,7 @@ import numpy as np
 from rtempo.errors import RtempoError
 from rtempo.kernels.jit import Floats
 from training.corpus import RATE, Clip, audio_files, packed, read_audio
+from training.provenance import file_hash
 
 _DIRECT_SHARE = 0.25  # of the strongest echo: the first sample this loud is the direct sound
 _LEAD_SAMPLES = RATE // 1000
@@ -27,7 +28,7 @@ def load_beatless(folder: Path, *, held_back: bool) -> list[Clip]:
     """Sound that is not music. Every third file is held back."""
     paths = [path for n, path in enumerate(_some_audio(folder)) if (n % 3 == 2) == held_back]
     no_beats = np.zeros(0), np.zeros(0, int)
-    clips = [Clip(path.stem, packed(read_audio(path)), *no_beats, False, path.name) for path in paths]
+    clips = [Clip(path.stem, packed(read_audio(path)), *no_beats, False, file_hash(path)) for path in paths]
     return [clip for clip in clips if len(clip.samples) >= RATE]
 
 

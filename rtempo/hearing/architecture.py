@@ -72,7 +72,7 @@ class Shape(NamedTuple):
         }
 
 
-NARROW, WIDEST = Shape(64, 64, 128), Shape(128, 128, 192)
+NARROW, WIDE, WIDEST = Shape(64, 64, 128), Shape(96, 96, 160), Shape(128, 128, 192)
 WIDTH_STEP = 32  # every width is a multiple of the kernels' vectors
 
 

@@ -12,6 +12,7 @@ from training import material
 from training.material import bands, midi, soundfont
 from training.material.__main__ import main
 from training.material.clip import LEAD_SECONDS, RATE, Clip, DoubtfulError, Grid, canvas, make_grid, place
+from training.material.compound import compound
 from training.material.electronic import electronic
 from training.material.loops import fit_grid
 from training.material.simple import simple
@@ -131,3 +132,10 @@ def test_build_resumes_with_the_same_clips_and_names_missing_sources(tmp_path, m
     kept.write_bytes(b"left alone")
     assert CliRunner().invoke(main, arguments).exit_code == 0
     assert (lost.read_bytes(), kept.read_bytes()) == (original, b"left alone")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_compound_time_is_labelled_at_the_dotted_beat(small_font, seed):
+    clip = compound(np.random.default_rng(seed))
+    assert 46 < 60 / clip.grid.period_seconds < 80
+    assert abs(attack_lag_ms(clip)) <= 6

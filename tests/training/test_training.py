@@ -12,10 +12,11 @@ from rtempo.hearing import architecture as arch
 from rtempo.hearing.arrays import Inputs, Network, Spectra
 from rtempo.hearing.novelty import EDGE
 from rtempo.hearing.spectrum import FRAME_RATE
-from tests.signals import RATE, drums, grid, track
-from training import judge, tune, validate
+from tests.signals import RATE, drums, grid, pad, track
+from training import copies, judge, tune, validate
 from training.__main__ import main
-from training.corpus import Clip, read_beats, shift_to_attacks
+from training.cache import Cache
+from training.corpus import Clip, load_folder, packed, read_beats, shift_to_attacks
 from training.measures import TIME, paired
 from training.replay import Replay, store_novelty
 
@@ -39,6 +40,35 @@ def test_a_bad_line_is_named(tmp_path, text):
 
 def test_late_taps_are_moved_onto_the_attacks():
     assert shift_to_attacks(MUSIC, TRUTH + 0.02) == pytest.approx(-0.02, abs=0.012)
+
+
+def test_a_table_of_grids_labels_the_part_of_each_recording_that_it_covers(tmp_path):
+    soundfile.write(tmp_path / "song.flac", np.r_[np.zeros(20 * RATE), MUSIC, np.zeros(20 * RATE)], RATE)
+    header = "name\tfirst_seconds\tperiod_seconds\tbeats\tfirst_place\n"
+    (tmp_path / "grids.tsv").write_text(header + "song\t20.3\t0.5\t17\t3\n")
+    [clip] = load_folder(tmp_path, Cache(tmp_path / "store"), tapped=False)
+    assert (clip.seconds, list(clip.places[:3])) == (pytest.approx(14.5, abs=0.01), [3, 4, 1])
+    assert shift_to_attacks(clip.samples[:], clip.beats) == pytest.approx(0, abs=0.012)
+    (tmp_path / "grids.tsv").write_text(header + "song\t20,3\t0.5\t17\t3\n")
+    with pytest.raises(RtempoError, match="line 2 is no grid"):
+        load_folder(tmp_path, Cache(tmp_path / "store"), tapped=False)
+
+
+def test_a_cached_copy_is_made_afresh_when_its_code_changes(tmp_path, monkeypatch):
+    clip, cache = Clip("song", packed(MUSIC), TRUTH, TRUTH, key="song"), Cache(tmp_path)
+
+    def silenced(samples):
+        return 0 * samples
+
+    assert copies.coded_copy(clip, cache).samples[:].any()
+    monkeypatch.setattr(copies, "through_opus", silenced)
+    assert not copies.coded_copy(clip, cache).samples[:].any()
+
+
+def test_separation_removes_the_drums_and_keeps_a_chord():
+    chord = pad(9)
+    kept = copies.harmonic_part(((MUSIC + chord) * 20_000).astype(np.int16)) / 20_000
+    assert np.std(kept - chord) < 0.4 * np.std(MUSIC)
 
 
 def test_an_artist_and_ten_numbered_neighbours_stay_in_one_fold():
@@ -79,16 +109,19 @@ def test_training_is_seeded_resumes_and_writes_weights_that_the_kernels_run(tmp_
     soundfile.write(music / "take one.flac", MUSIC, RATE)
     np.savetxt(music / "take one.beats", TRUTH)
 
-    def train(run, steps):
+    def train(run, steps, code=0):
         options = "--material=0", f"--run={tmp_path / run}", f"--store={tmp_path / 'store'}", f"--steps={steps}"
         result = CliRunner().invoke(main, [str(music), *options])
-        assert result.exit_code == 0, result.output
+        assert result.exit_code == code, result.output
         return result.output, arch.load_weights(tmp_path / run / "weights.npz")
 
     first, again, (output, longer) = train("a", 2)[1], train("b", 2)[1], train("a", 3)
     assert all(np.array_equal(first[name], again[name]) for name in first)
     assert "resuming after step 2" in output
     assert not np.array_equal(first["gates.weight"], longer["gates.weight"])
+    assert "has already done 3 steps" in train("a", 2, code=1)[0]
+    soundfile.write(music / "take one.flac", MUSIC[::-1], RATE)
+    assert "differs in its music" in train("a", 3, code=1)[0]
 
     network, inputs = (
         TorchNetwork(shape := arch.Shape(96, 64, 160)).eval(),

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from training.material import acoustic, bands, beatless, electronic, odd, sections, simple, speech
+from training.material import acoustic, bands, beatless, compound, electronic, odd, sections, simple, speech
 from training.material import loops as looped
 from training.material.clip import Clip, DoubtfulError, Rng, UnavailableError
 
@@ -21,6 +21,7 @@ COUNTS = {
     "score": 200,
     "electronic": 550,
     "sections": 450,
+    "compound": 300,
     "odd": 130,
     "acoustic": 200,
     "loops": 70,
@@ -51,6 +52,7 @@ def build(out: Path, *, midi: Path | None, loops: Path | None, seed: int, scale:
         "score": partial(bands.score, folder=midi),
         "electronic": electronic.electronic,
         "sections": sections.sections,
+        "compound": compound.compound,
         "odd": odd.odd,
         "acoustic": acoustic.acoustic,
         "loops": partial(looped.loops, folder=loops),
