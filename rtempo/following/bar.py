@@ -34,6 +34,8 @@ BAR_COUNT = layout(
     place="i8",  # out: of the latest beat, as an index into the tables
     sure="?",  # out: from now on the bar line moves only on lasting evidence
     pinned="?",  # the user said where the bar starts
+    scaled="?",  # the user has scaled the tempo of this song...
+    kept_count="i8",  # ...about the downbeat with this count
     beats="i8",  # weighed since the evidence was dropped
     heard_any="?",
     frames="i8",
@@ -82,6 +84,23 @@ def recount(bar: Record) -> None:
     bar["beats"] = bar["scores"] = 0
 
 
+def kept_downbeat(bar: Record, count: int) -> int:
+    """The count of the downbeat that a scaling of the tempo should keep in place. `count` is the latest beat's."""
+    latest = count - int(bar["beat_in_bar"][bar["place"]]) + 1
+    is_still_downbeat = (latest - bar["kept_count"]) % bar["beats_per_bar"][bar["place"]] == 0
+    return int(bar["kept_count"]) if bar["scaled"] and is_still_downbeat else latest
+
+
+def keep_downbeat(bar: Record, count: int, downbeat_count: int) -> None:
+    """Move the bar line to that beat after a scaling, and the evidence for each way of counting with it."""
+    first_place, length = bar["place"] - (bar["beat_in_bar"][bar["place"]] - 1), bar["beats_per_bar"][bar["place"]]
+    place, own = first_place + (count - downbeat_count) % length, slice(first_place, first_place + length)
+    if place != bar["place"]:
+        bar["scores"][own] = np.roll(bar["scores"][own], place - bar["place"])
+        bar["frames"] = bar["accent"] = bar["heard"] = 0
+    bar["place"], bar["kept_count"], bar["scaled"] = place, downbeat_count, True
+
+
 def mark_downbeat(bar: Record, beats_ago: int) -> None:
     """Make that beat the first of its bar, until another song begins."""
     first_place = bar["place"] - (bar["beat_in_bar"][bar["place"]] - 1)
@@ -94,7 +113,7 @@ def follow_song(bar: Record, renewed: bool, jumped: bool) -> None:
     """Drop the evidence at a new song, and doubt it where beats may have been miscounted. The count runs on."""
     if renewed or jumped:
         kept = 0.0 if renewed else bar.tuning.kept
-        bar.pinned = bar.pinned and not renewed
+        bar.pinned, bar.scaled = bar.pinned and not renewed, False
         bar.beats, bar.sure = int(kept * min(bar.beats, _MOST_UNSURE_BEATS)), bar.pinned
         for place in range(bar.places):
             bar.scores[place] *= kept

@@ -43,7 +43,7 @@ def prepare_clock(clock: Record) -> None:
 def stop_clock(clock: Record) -> None:
     """Stand still where the last frame ended."""
     clock.position += clock.step
-    clock.running, clock.step, clock.speed, clock.crossing = False, 0.0, 0.0, math.inf
+    clock.running, clock.step, clock.speed, clock.error, clock.crossing = False, 0.0, 0.0, 0.0, math.inf
 
 
 @inner
@@ -57,7 +57,8 @@ def plan(clock: Record, speed: float, phase: float) -> None:
         clock.running, clock.position = True, max(clock.position, clock.count + first_phase % 1.0)
         clock.waiting = clock.position > clock.count + first_phase % 1.0
     clock.position += clock.step
-    wanted = speed + wrap(phase - clock.position - speed)
+    # Half a beat from its aim, the clock must go on catching up in the direction that it has taken.
+    wanted = speed + clock.error + wrap(phase - clock.position - speed - clock.error)
     if clock.waiting:
         wanted = clock.count + phase % 1.0 - clock.position
         clock.waiting = wanted < 0 and phase % 1.0 + speed < 1

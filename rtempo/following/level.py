@@ -17,6 +17,7 @@ _LOWEST, _HIGHEST = LOWEST_BPM / BPM_PER_SPEED, HIGHEST_BPM / BPM_PER_SPEED
 _TIE = 1.05  # of two levels about as far from the range, the one nearer to the pulse as heard is taken
 _SHORTEST_SONG_FRAMES = 6 * FRAME_RATE  # a second guess at a new song is still that song
 _CHANGE_FRAMES = 4.0 * FRAME_RATE  # word of a cut is remembered for as long as the leader may take to follow it
+_SAME_SONG_TEMPO = 0.02  # two readings of one song differ by less
 _MOST_PARTS = 48  # of a beat: four corrections by 3/2 or 3/4
 
 LEVEL = layout(
@@ -73,8 +74,13 @@ def tap(level: Record, phase: float, speed: float | None) -> None:
         level["song"] += not level["ratio"]
         level["speed"] = level["tempo"] = level["song_speed"] = speed
         level["ratio"] = level["pinned_ratio"] = level["parts"] = 1
-    level["phase"], level["pinned"] = phase % 1, True
-    level["parts"] = max(level["parts"], 2)  # the user chooses between beat and off-beat
+    pin(level)
+    level["phase"], level["parts"] = phase % 1, max(level["parts"], 2)  # the user chooses between beat and off-beat
+
+
+def pin(level: Record) -> None:
+    """Keep the tempo that is being sent, which need not be the level at which the song began."""
+    level["pinned"], level["song_speed"] = True, level["speed"]
 
 
 @inner
@@ -97,7 +103,10 @@ def count_songs(level: Record, leader: Record, change: float) -> None:
     """Take the leader, and the network's chance that a song has just begun."""
     level.change = max(change, level.change * (1 - 1 / _CHANGE_FRAMES), 1e-9)
     ratio = _song_ratio(level, leader.speed)
-    level.renewed = not ratio or (leader.changed and level.change > 0.5 and not level.pinned)
+    # A correction outlasts a change of level or to the off-beat, but not a cut to a song of nearly the same tempo.
+    same_tempo = abs(leader.tempo * ratio / level.tempo - 1) < _SAME_SONG_TEMPO if level.pinned else False
+    after_cut = level.change > 0.5
+    level.renewed = not ratio or (leader.changed and after_cut and not same_tempo)
     if level.renewed:
         release(level)
         level.song += level.song_frames > _SHORTEST_SONG_FRAMES or not level.song

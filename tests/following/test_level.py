@@ -20,6 +20,7 @@ class Song:
         for n in range(frames):
             self.frame += 1
             leader.changed, leader.speed, leader.phase = n == 0, speed_of(bpm), (phase + speed_of(bpm) * self.frame) % 2
+            leader.tempo = leader.speed
             count_songs(level, leader, change)
             follow_level(level, leader.speed, leader.phase, leader.speed)
         return round(level.speed * BPM_PER_SPEED, 3)
@@ -63,6 +64,20 @@ def test_a_correction_outranks_the_leaders_level_until_an_unrelated_tempo(factor
     assert [song.sent(bpm, change=1) for bpm in (100, 200, 50)] == [100 * factor] * 3
     assert song.is_in_phase(100 * factor)
     assert (song.sent(125), song.level.song) == (125, 2)
+
+
+def test_a_correction_ends_at_a_cut_to_a_song_of_nearly_the_same_tempo():
+    song = Song()
+    song.sent(124, frames=400)
+    scale(song.level, 0.5, 0, pinned=True)
+    assert (song.sent(128, change=1), song.level.song) == (128, 2)
+
+
+def test_a_tap_keeps_the_present_level_of_a_song_that_began_at_another():
+    song = Song()
+    song.sent(64), song.sent(128)
+    tap(song.level, song.level.phase + 0.5, None)
+    assert song.sent(128) == 128
 
 
 def test_a_tapped_off_beat_outranks_the_leader():
