@@ -19,7 +19,8 @@ import soundfile
 from bench.servers import ROOT, running
 from rtempo import host_clock
 from rtempo.audio.demo import DEMO_RATE, demo_blocks
-from rtempo.audio.source import PACED_BLOCK_SECONDS, PacedSource
+from rtempo.audio.paced import PacedSource
+from rtempo.audio.source import PACED_BLOCK_SECONDS
 from rtempo.outputs.base import Moment, Output
 
 SETTLING_SECONDS = 20.0  # after the first beat

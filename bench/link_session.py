@@ -10,6 +10,7 @@ class Session:
         self._clock, self._bpm, self._time, self._beat = clock, bpm, 0.0, 0.0
         self.jumps: list[float] = []  # when the phase was forced
         self.tempi: list[tuple[float, float]] = []  # when each tempo was set
+        self.changes = [(0.0, 0.0, bpm)]  # the time, the beat and the tempo after each of either
 
     @property
     def beat(self) -> float:
@@ -27,7 +28,9 @@ class Session:
     def tempo(self, bpm: float) -> None:
         self._beat, self._time, self._bpm = self.beat, self._clock(), bpm
         self.tempi.append((self._time, bpm))
+        self.changes.append((self._time, self._beat, bpm))
 
     def force_beat(self, beat: float) -> None:
         self._beat, self._time = beat, self._clock()
         self.jumps.append(self._time)
+        self.changes.append((self._time, beat, self._bpm))

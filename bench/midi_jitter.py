@@ -13,7 +13,8 @@ import numpy as np
 from bench.latency import BPM, SETTLING_SECONDS, print_errors
 from rtempo import host_clock
 from rtempo.audio.demo import DEMO_RATE, demo_blocks
-from rtempo.audio.source import PACED_BLOCK_SECONDS, PacedSource
+from rtempo.audio.paced import PacedSource
+from rtempo.audio.source import PACED_BLOCK_SECONDS
 from rtempo.cli.perform import SWITCH_SECONDS
 from rtempo.latency.timing import BareTimer
 from rtempo.live.show import Show
@@ -24,9 +25,9 @@ SECONDS = 40
 
 
 class TimedPort(list):
-    name = "timed"
+    name, connections = "timed", None
 
-    def send(self, status: int) -> bool:
+    def send(self, status: int, *_: int) -> bool:
         if status == CLOCK:
             self.append(host_clock.now())
         return True

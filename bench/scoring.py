@@ -23,7 +23,12 @@ TEMPO_TOLERANCE = 0.04
 class Clip:
     path: Path
     beats: np.ndarray
-    downbeats: np.ndarray | None  # None where the annotation has no bar positions
+    places: np.ndarray  # of each beat in its bar, from 1; 0 where unknown
+
+    @property
+    def downbeats(self) -> np.ndarray | None:
+        """None where the annotation has no bar positions."""
+        return self.beats[self.places == 1] if self.places.any() else None
 
     @property
     def genre(self) -> str:
@@ -40,7 +45,9 @@ def load_clips(folder: Path) -> list[Clip]:
     for path in sorted(Path(folder).glob("*")):
         if path.suffix != ".beats" and path.with_suffix(".beats").is_file():
             rows = np.loadtxt(path.with_suffix(".beats"), ndmin=2)
-            clips.append(Clip(path, rows[:, 0], rows[rows[:, 1] == 1, 0] if rows.shape[1] > 1 else None))
+            clips.append(
+                Clip(path, rows[:, 0], rows[:, 1].astype(int) if rows.shape[1] > 1 else np.zeros(len(rows), int))
+            )
     if not clips:
         raise SystemExit(f"{folder} holds no audio with a .beats file beside it")
     return clips

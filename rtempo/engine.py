@@ -38,7 +38,6 @@ class Report(NamedTuple):
     phase: float  # at the last of them
     next_beat_frames: float
     power: float  # for a level meter
-    holding: bool
     song: int
     bar_sure: bool
     bar_in_phrase: int
@@ -122,7 +121,7 @@ def fill_report(engine: Record) -> None:
     clock, bar, lock = following.clock, following.bar, following.lock
     report.beats, report.reading, report.samples = clock.count, following.reading.speed, samples.received
     report.beat_in_bar, report.beats_per_bar = bar.beat_in_bar[bar.place], bar.beats_per_bar[bar.place]
-    report.status, report.holding, report.power = lock.status, lock.held, following.silence.meter_power
+    report.status, report.power = lock.status, following.silence.meter_power
     report.song, report.bar_sure = following.level.song, bar.sure and lock.running
     report.confidence = following.confidence.value
     into_frame = max(samples.received / samples.rate * FRAME_RATE - following.frames, 0.0)

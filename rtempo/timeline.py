@@ -56,9 +56,9 @@ class Timeline:
         """The place in its phrase, from 1, of the bar that holds beat `count`."""
         return self.beats_into_phrase(count) // self.beats_per_bar + 1
 
-    def beat(self, count: int) -> Beat:
-        """Beat `count` as now predicted, timed from the first sample."""
-        time = self.time_of(count) - self.origin_time
+    def beat(self, count: int, host_time: float) -> Beat:
+        """Beat `count`, which falls at `host_time`."""
+        time = host_time - self.origin_time
         return Beat(time, self.bpm or 0.0, self.confidence, count, self.beat_in_bar(count), self.bar_in_phrase(count))
 
     def phase_of(self, position: float) -> float:
@@ -79,4 +79,6 @@ class Timeline:
 
     def shifted(self, seconds: float) -> "Timeline":
         """The same beats, `seconds` later."""
+        if not seconds:
+            return self
         return replace(self, anchor_time=self.anchor_time + seconds, origin_time=self.origin_time + seconds)

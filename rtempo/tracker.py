@@ -14,7 +14,7 @@ from rtempo.dynamics.phrases import mark_phrase
 from rtempo.dynamics.stages import read_equalizer, read_levels, read_section
 from rtempo.engine import ENGINE, Report, compile_parts, curves, leap, lose, prepare_engine, run
 from rtempo.errors import SettingError
-from rtempo.events import BELOW_ONE, Beat, Event, State, Status
+from rtempo.events import BELOW_ONE, Beat, Event, Levels, State, Status
 from rtempo.following import steering
 from rtempo.following.bar import set_bar_length
 from rtempo.following.grid import BPM_PER_SPEED
@@ -198,6 +198,10 @@ class Tracker:
             phrase_phase=min(bars / self._settings.bars_per_phrase, BELOW_ONE),
         )
 
+    def levels(self) -> Levels:
+        """The same as `state.levels`, and cheaper. For rtempo's own outputs: not public."""
+        return read_levels(self._dynamics)
+
     def equalizer(self) -> Equalizer:
         """Sixteen bands and the strongest peak of the latest frame. For rtempo's own outputs: not public."""
         return read_equalizer(self._dynamics, self._engine["ears"])
@@ -266,7 +270,7 @@ class Tracker:
     @property
     def holding(self) -> bool:
         """Whether `hold` is on."""
-        return self._report().holding
+        return bool(self._following.lock.held)
 
     def set_range(self, min_bpm: float, max_bpm: float) -> None:
         """Change the tempo range."""

@@ -4,28 +4,69 @@ import math
 import subprocess
 import sys
 import threading
+from collections import deque
 from contextlib import contextmanager
+from dataclasses import replace
 
 from bench.servers import ROOT, RTEMPO, running, wait_for
 from rtempo import Levels, Status
+from rtempo.audio.ring import Chunk
+from rtempo.live.feed import SourceFeed
 from rtempo.live.scheduler import is_correction
-from rtempo.live.sender import Cue, Sender
+from rtempo.live.sender import Sender
+from rtempo.live.simulation import Simulation
+from rtempo.live.snapshot import Snapshot
 from rtempo.outputs.base import Heard, Output
+from rtempo.recording.entries import Start
+from rtempo.settings import Settings
 from rtempo.timeline import Timeline
 from tests.programs import require, unavailable
 
 
 def steady(bpm=120.0, anchor_time=0.0, anchor_position=0.5, **changes):
     timeline = Timeline(Status.LOCKED, bpm, 0.75, anchor_time, anchor_position, 60 / bpm, **changes)
-    return Cue(timeline)
+    return Snapshot(timeline)
+
+
+def followed_by(snapshot, time, timeline):
+    return replace(snapshot, timeline=timeline, recent=snapshot.recent_with(time, timeline, snapshot.offset_ms))
+
+
+class Script:
+    """A source on a simulated clock. Each of `chunks` arrives at its `host_time`."""
+
+    name, problem, finished, pace = "a script", None, False, None
+
+    def __init__(self, chunks, rate, clock):
+        self.sample_rate, self._chunks, self._clock = rate, deque(chunks), clock
+
+    def read(self):
+        chunks = []
+        while self._chunks and self._chunks[0].host_time <= self._clock():
+            chunks.append(self._chunks.popleft())
+        return chunks
+
+
+def captured(samples, rate, frames, start_time=0.0):
+    """Mono samples as a sound card delivers them."""
+    ends = range(frames, len(samples) + 1, frames)
+    return [Chunk(samples[end - frames : end].reshape(-1, 1), rate, start_time + end / rate) for end in ends]
+
+
+def simulated(chunks, outputs=(), now=0.0, **settings):
+    """A whole show on a simulated clock."""
+    rate = chunks[0].sample_rate
+    feed = SourceFeed(Script(chunks, rate, lambda: show.now))
+    show = Simulation(feed, outputs, Start(rate, Settings(**settings)), now)
+    return show
 
 
 class Player:
-    """Runs one output from time 0; `cue` may be replaced between runs, or be a function of time."""
+    """Runs one output from time 0; `snapshot` may be replaced between runs, or be a function of time."""
 
-    def __init__(self, output, cue):
-        self.cue, self.now, self._wake_time = cue, 0.0, 0.0
-        self.sender = Sender(output, lambda: self.cue(self.now) if callable(self.cue) else self.cue)
+    def __init__(self, output, snapshot):
+        self.snapshot, self.now, self._wake_time = snapshot, 0.0, 0.0
+        self.sender = Sender(output, lambda: self.snapshot(self.now) if callable(self.snapshot) else self.snapshot)
 
     def run(self, until):
         while self._wake_time < until:
@@ -44,9 +85,9 @@ class Player:
     def publish(self, time, timeline):
         """Run until a new timeline comes, and hand it over as a show does."""
         self.run(time)
-        if is_correction(self.cue.timeline, timeline, time):
+        if is_correction(self.snapshot.timeline, timeline, time):
             self._wake_time = time
-        self.cue = self.cue.followed_by(time, timeline)
+        self.snapshot = followed_by(self.snapshot, time, timeline)
         return self
 
     def stall(self, seconds):

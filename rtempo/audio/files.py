@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from io import BufferedReader
 from itertools import chain
+from stat import S_ISREG
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,6 +56,7 @@ class Audio:
     frames: int | None  # a guide, for showing progress
     blocks: Callable[[int], Blocks]
     report: DecodeReport  # complete once the blocks have been read
+    is_pipe: bool = False
 
 
 def _to_stderr(warning: str) -> None:
@@ -89,7 +91,9 @@ def open_audio(
             if path != "-" and os.path.isfile(path):
                 audio = opener.file(path, stack.enter_context(stream), head)
             else:
-                audio = opener.pipe(stream, head, is_live)
+                audio = replace(
+                    opener.pipe(stream, head, is_live), is_pipe=not S_ISREG(os.fstat(stream.fileno()).st_mode)
+                )
         except OSError as error:
             raise AudioError(f"cannot read {name}: {error.strerror or error}") from error
         if not LOWEST_RATE <= audio.sample_rate <= HIGHEST_RATE:

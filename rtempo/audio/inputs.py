@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from rtempo import host_clock
 from rtempo.audio import monitors
 from rtempo.audio.capture import DeviceSource
 from rtempo.audio.devices import Choice, Device, NoDeviceError, choose, find_device, list_devices
@@ -17,6 +18,7 @@ from rtempo.audio.ring import Chunk
 from rtempo.audio.source import AbsentSource, Source
 from rtempo.audio.splice import Splice
 from rtempo.errors import AudioError, RtempoError
+from rtempo.rate_limit import LimitedWarnings
 from rtempo.settings import MOST_CHANNELS
 
 SYSTEM = "system"
@@ -206,9 +208,11 @@ class InputSwitch:
                     if self._splice:
                         self._splice.cut()
             (old if self.source is new else new).close()
+            _log.info("the input is now %r%s", self.name_and_label()[1], f", channel {channel}" if channel else "")
 
     def _seek(self, absent: AbsentSource) -> None:
         """Until the input is there, or another has been chosen."""
+        warnings = LimitedWarnings()
         while not self._closed.wait(SEEK_SECONDS):
             with self._selecting:
                 if self.source is not absent:
@@ -217,5 +221,7 @@ class InputSwitch:
                     self.select(self.device, self.channel)
                 except Exception as error:  # drivers fail in many ways, and the next try may work
                     absent.problem = _why_absent(self.device, error)
+                    if not isinstance(error, RtempoError):
+                        warnings.warn_of_error("the input", error, host_clock.now())
                 else:
                     _log.warning("found %r", self.name)

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from rtempo import host_clock
 from rtempo.audio.pace import EASY, pieces
+from rtempo.audio.paced import PacedSource
 from rtempo.audio.ring import Chunk
-from rtempo.audio.source import PacedSource, Source
+from rtempo.audio.source import Source
 from rtempo.audio.speaker import Speaker
 
 _AHEAD_SECONDS = 0.6  # on the speaker's tape
@@ -20,11 +21,16 @@ _FEED_SECONDS = 0.1
 
 
 def stored_source(
-    name: str, sample_rate: float, channels: int, blocks: Iterable[NDArray[np.float32]], output: str | None
+    name: str,
+    sample_rate: float,
+    channels: int,
+    blocks: Iterable[NDArray[np.float32]],
+    output: str | None,
+    is_pipe: bool = False,
 ) -> Source:
     """Stored audio at its own pace: silently for None, and otherwise on that output, where "" is the default one."""
     if output is None:
-        return PacedSource(name, sample_rate, channels, blocks)
+        return PacedSource(name, sample_rate, channels, blocks, is_pipe)
     return PlayedSource(name, sample_rate, blocks, output or None)
 
 

@@ -12,6 +12,7 @@ import click
 from rtempo.cli.analyze import analyze
 from rtempo.cli.commands import compile_ahead, demo, devices, listen, targets, track
 from rtempo.cli.latency import latency
+from rtempo.cli.replay import replay
 from rtempo.display.text import printable
 from rtempo.errors import RtempoError, SettingError
 
@@ -19,7 +20,7 @@ _INTERRUPTED = 130
 
 
 @click.group(
-    commands=[listen, demo, track, analyze, devices, targets, latency, compile_ahead],
+    commands=[listen, demo, track, replay, analyze, devices, targets, latency, compile_ahead],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="rtempo")

@@ -6,15 +6,19 @@ from typing import Any
 
 import click
 
-from rtempo.cli.options import channel_option, read_options, shared_options
+from rtempo.cli.options import (
+    channel_option,
+    play_options,
+    playing_output,
+    read_options,
+    refuse_sending,
+    shared_options,
+)
 from rtempo.cli.perform import perform
-from rtempo.errors import SettingError
 from rtempo.outputs.targets import presets
 from rtempo.settings import HIGHEST_BPM, HIGHEST_RATE, LOWEST_BPM, LOWEST_RATE, MOST_CHANNELS, check_number
 
 _ENCODINGS = ("u8", "s16le", "s24le", "s32le", "f32le", "f64le")
-_play_option = click.option("--play", is_flag=True, help="Play the music aloud, with the beats timed to what is heard.")
-_output_option = click.option("--output", metavar="NAME", help="Play it on this output, not the default one.")
 
 
 @click.command()
@@ -33,8 +37,7 @@ def listen(**flags: Any) -> None:
 @click.command()
 @click.option("--bpm", default=124.0, show_default=True, metavar="BPM", help="The music's tempo.")
 @click.option("--with-break", is_flag=True, help="After every 16 bars, leave out kick and bass for 8.")
-@_play_option
-@_output_option
+@play_options
 @shared_options
 def demo(bpm: float, with_break: bool, play: bool, output: str | None, **flags: Any) -> None:
     """Track built-in music, with no sound card."""
@@ -47,19 +50,15 @@ def demo(bpm: float, with_break: bool, play: bool, output: str | None, **flags: 
 
     blocks = demo_blocks(bpm, round(PACED_BLOCK_SECONDS * DEMO_RATE), with_break=with_break)
     with tidy_stderr():
-        perform(stored_source(f"demo music at {bpm:g} BPM", DEMO_RATE, 1, blocks, _output(play, output)), options)
-
-
-def _output(play: bool, output: str | None) -> str | None:
-    """Where to play: None for nowhere, and "" for the default output. Naming one is asking to play."""
-    return output or ("" if play else None)
+        perform(
+            stored_source(f"demo music at {bpm:g} BPM", DEMO_RATE, 1, blocks, playing_output(play, output)), options
+        )
 
 
 @click.command(short_help="Track a file or piped audio.")
 @click.argument("file")
 @click.option("--realtime", is_flag=True, help="Go at the music's own pace, and send to targets.")
-@_play_option
-@_output_option
+@play_options
 @channel_option
 @click.option(
     "--rate",
@@ -74,11 +73,10 @@ def _output(play: bool, output: str | None) -> str | None:
 def track(file: str, realtime: bool, play: bool, output: str | None, **flags: Any) -> None:
     """Print the beats of FILE as the live tracker hears them. For WAV or raw PCM on a pipe, FILE is -."""
     raw = {name: value for name in ("sample_rate", "channels", "encoding") if (value := flags.pop(name))}
-    output = _output(play, output)
+    output = playing_output(play, output)
     realtime = realtime or output is not None
-    for name in "osc", "to", "web", "open", "control", "click":
-        if flags[name] not in (None, ()) and not realtime:
-            raise SettingError(f"--{name} needs --realtime, since beats are sent at their moment")
+    if not realtime:
+        refuse_sending(flags)
     options = read_options(flags)
     path = file if os.path.lexists(file) else os.path.expanduser(file)  # Windows' shells leave ~ as it is
     from rtempo.audio.files import open_audio

@@ -1,9 +1,10 @@
-"""The options that `listen`, `demo` and `track` share, merged with the show file."""
+"""The options that the live commands share, merged with the show file."""
 
 import logging
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
+from functools import reduce
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -31,14 +32,13 @@ _PATH = click.Path(path_type=Path, readable=False)
 _DEFAULTS = Settings()
 _LONGEST_SECONDS = 1e9
 
-_SHARED = (
+_SENDING = (
     click.option(
         "--osc", multiple=True, metavar="[HOST:]PORT", help="Send rtempo's OSC there. Repeatable.  [default: 9000]"
     ),
     click.option(
         "--to", multiple=True, metavar="NAME[://HOST[:PORT]]", help="Send to one of `rtempo targets`. Repeatable."
     ),
-    click.option("--offset", "offset_ms", type=float, metavar="MS", help="Send beats later, or if negative, earlier."),
     click.option(
         "--click",
         is_flag=False,
@@ -46,6 +46,21 @@ _SHARED = (
         metavar="[DEVICE]",
         help="Sound each beat, on that output or the default.",
     ),
+    click.option("--duration", type=float, metavar="S", help="Stop after this many seconds."),
+    click.option("--json", "as_json", is_flag=True, help="Print each beat as one JSON object a line."),
+    click.option(
+        "--web",
+        is_flag=False,
+        flag_value=str(WEB_PORT),
+        metavar="[[HOST:]PORT]",
+        help=f"Serve the stage display.  [port: {WEB_PORT}]",
+    ),
+    click.option("--open", is_flag=True, default=None, help="Serve the page and open it in the browser."),
+    click.option("--remote-setup", is_flag=True, default=None, help="Let other machines use the page's set-up."),
+    click.option("--control", metavar="[HOST:]PORT", help="Take live controls over OSC."),
+)
+_TRACKING = (
+    click.option("--offset", "offset_ms", type=float, metavar="MS", help="Send beats later, or if negative, earlier."),
     click.option("--min-bpm", type=float, metavar="BPM", help=f"Slowest tempo.  [default: {_DEFAULTS.min_bpm:g}]"),
     click.option("--max-bpm", type=float, metavar="BPM", help=f"Fastest tempo.  [default: {_DEFAULTS.max_bpm:g}]"),
     click.option(
@@ -67,18 +82,7 @@ _SHARED = (
         metavar="S",
         help=f"The longest that beats run on without a pulse.  [default: {_DEFAULTS.coast_seconds:g}]",
     ),
-    click.option("--duration", type=float, metavar="S", help="Stop after this many seconds."),
-    click.option("--json", "as_json", is_flag=True, help="Print each beat as one JSON object a line."),
-    click.option(
-        "--web",
-        is_flag=False,
-        flag_value=str(WEB_PORT),
-        metavar="[[HOST:]PORT]",
-        help=f"Serve the stage display.  [port: {WEB_PORT}]",
-    ),
-    click.option("--open", is_flag=True, default=None, help="Serve the page and open it in the browser."),
-    click.option("--remote-setup", is_flag=True, default=None, help="Let other machines use the page's set-up."),
-    click.option("--control", metavar="[HOST:]PORT", help="Take live controls over OSC."),
+    click.option("--record", type=_PATH, metavar="FOLDER", help="Record the show there, for `rtempo replay`."),
     click.option("--config", type=_PATH, metavar="FILE", help="A show file. Flags override it."),
     click.option("--saved", is_flag=True, default=None, help="Load the show that the page saved without --config."),
     click.option("--novelty", type=click.Choice(NOVELTIES), help=f"What marks a beat.  [default: {_DEFAULTS.novelty}]"),
@@ -100,11 +104,28 @@ channel_option = click.option(
 )
 
 
-def shared_options(command: _Command) -> _Command:
-    """Add the options that `read_options` takes."""
-    for option in reversed(_SHARED):
-        command = option(command)
-    return command
+def _adding(*options: Callable[[Any], Any]) -> Callable[[_Command], _Command]:
+    return lambda command: reduce(lambda wrapped, option: option(wrapped), reversed(options), command)
+
+
+shared_options = _adding(*_SENDING, *_TRACKING)  # all that `read_options` takes
+sending_options = _adding(*_SENDING)
+play_options = _adding(
+    click.option("--play", is_flag=True, help="Play the music aloud, with the beats timed to what is heard."),
+    click.option("--output", metavar="NAME", help="Play it on this output, not the default one."),
+)
+
+
+def playing_output(play: bool, output: str | None) -> str | None:
+    """Where to play: None for nowhere, and "" for the default output. Naming one is asking to play."""
+    return output or ("" if play else None)
+
+
+def refuse_sending(flags: dict[str, Any]) -> None:
+    """Refuse the flags that make no sense for a file that is tracked at full speed."""
+    for name in "osc", "to", "web", "open", "control", "click", "record":
+        if flags.get(name) not in (None, ()):
+            raise SettingError(f"--{name} needs --realtime, since it belongs to a running show")
 
 
 @dataclass(frozen=True, slots=True)
@@ -123,6 +144,7 @@ class Options:
     control: Endpoint | None = None
     open: bool = False
     remote_setup: bool = False
+    record: Path | None = None
     config: Path | None = None
     stored: dict[str, Any] | None = None  # what the show file gave, if one was read
     any_port: bool = False  # the page may take another port if its own is not free
@@ -130,7 +152,7 @@ class Options:
     notes: tuple[str, ...] = ()  # what has gone wrong already, for the page to say
 
 
-def read_options(flags: dict[str, Any]) -> Options:
+def read_options(flags: dict[str, Any], default_targets: tuple[str, ...] = ("osc",)) -> Options:
     """Lay the flags over the show file. Any --osc or --to replaces all the file's targets."""
     given = {name: value for name, value in flags.items() if value is not None}
     if targets := [*map(parse_osc, given.pop("osc", ())), *map(parse_target, given.pop("to", ()))]:
@@ -142,10 +164,10 @@ def read_options(flags: dict[str, Any]) -> Options:
     check_number("--offset", given.get("offset_ms", 0), -LARGEST_OFFSET_MS, LARGEST_OFFSET_MS)
     check_number("--coast", given.get("coast_seconds", 0), 0, LONGEST_COAST_SECONDS)
     check_number("--duration", given.get("duration", 0), 0, _LONGEST_SECONDS)
-    for name in given.keys() & {"config", "weights"}:
+    for name in given.keys() & {"config", "weights", "record"}:
         given[name] = Path(os.path.expanduser(given[name]))  # the Windows shell leaves ~ as it is
     stored = _read_stored(given.get("config"), saved := given.pop("saved", False))
-    merged: dict[str, Any] = {"targets": [parse_target("osc")]} | (stored or {}) | given
+    merged: dict[str, Any] = {"targets": list(map(parse_target, default_targets))} | (stored or {}) | given
     if len(merged["targets"]) > MOST_TARGETS:
         raise SettingError(f"there are {len(merged['targets'])} targets; use at most {MOST_TARGETS}")
     if given.get("novelty") == "flux" and "weights" not in given:

@@ -24,10 +24,13 @@ from rtempo.display.terminal import Lines, Screen
 from rtempo.errors import AudioError, RtempoError, SettingError
 from rtempo.events import Beat
 from rtempo.live.controls import Console
+from rtempo.live.record_switch import RecordSwitch
+from rtempo.live.replay import Replay
 from rtempo.live.show import Show
 from rtempo.outputs.base import Output
 from rtempo.outputs.handler import BeatHandler
 from rtempo.outputs.targets import open_targets
+from rtempo.version import version
 
 if TYPE_CHECKING:
     from rtempo.display.web.house import House
@@ -55,19 +58,21 @@ def run_show(inputs: InputSwitch, options: Options, server: "WebServer | None") 
         notes.append(words)
         _log.warning("%s", words)
 
-    for words in options.notes:
-        note(words)
     printers: list[Output] = [BeatHandler(print_beat)] if options.as_json else []
     house = server.house if server else None
     show = _show_for_page(inputs, options, printers, house, note) if house else _show(inputs, options, printers)
     console, setup = Console(show), None
     with ExitStack() as stack:
         stop_signals = stack.enter_context(_catch_signals())
+        messages = stack.enter_context(_collect_messages())
+        _log.info("rtempo %s on %s; the input is %r", version(), sys.platform, inputs.name_and_label()[1])
+        for words in options.notes:
+            note(words)
+        recording = _record(show, inputs, options, stack, note if house else None)
         links = [f"stage display  {server.door.link}"] if server else []
         links += _take_controls(console, options, stack, note if house else None)
         if house:
-            setup = _set_up(show, inputs, options, notes, lambda: loaded.append(read_again(options)))
-        messages = stack.enter_context(_collect_messages())
+            setup = _set_up(show, inputs, recording, options, notes, lambda: loaded.append(read_again(options)))
         # A full collection would walk all of numba's objects, and hold up a beat.
         gc.freeze()
         stack.callback(gc.unfreeze)  # or libraries would report their objects as leaked at exit
@@ -81,7 +86,7 @@ def run_show(inputs: InputSwitch, options: Options, server: "WebServer | None") 
         end_time = host_clock.now() + (math.inf if options.duration is None else options.duration)
         while not (show.wait(0) or stop_signals or failures or loaded) and (left := end_time - host_clock.now()) > 0:
             while not messages.empty():
-                display.say(messages.get().getMessage())
+                _say(display, messages.get())
             if (house and house.quit.is_set()) or not terminal.attend(left):
                 break
         stopped = bool(stop_signals or (house and house.quit.is_set()))
@@ -97,6 +102,32 @@ def run_show(inputs: InputSwitch, options: Options, server: "WebServer | None") 
     return None
 
 
+def _say(display: Screen | Lines, message: logging.LogRecord) -> None:
+    """The full-screen display has room only for warnings."""
+    if message.levelno >= logging.WARNING or isinstance(display, Lines):
+        display.say(message.getMessage())
+
+
+def _replay_of(inputs: InputSwitch) -> Replay | None:
+    return inputs.source if isinstance(inputs.source, Replay) else None
+
+
+def _record(
+    show: Show, inputs: InputSwitch, options: Options, stack: ExitStack, note: Callable[[str], None] | None
+) -> RecordSwitch:
+    """Record if the options ask for that. With a page to say so on, the show starts even if it cannot."""
+    switch = RecordSwitch(show)
+    stack.callback(switch.select, None)
+    try:
+        if options.record:
+            switch.select(options.record.absolute(), inputs.name_and_label()[1])
+    except SettingError as error:
+        if not note:
+            raise
+        note(f"the show is not being recorded: {error}")
+    return switch
+
+
 def _show(inputs: InputSwitch, options: Options, printers: list[Output]) -> Show:
     """With no page to say so on, whatever cannot be opened ends the program."""
     with open_targets(options.targets) as outputs, compiling():
@@ -104,7 +135,7 @@ def _show(inputs: InputSwitch, options: Options, printers: list[Output]) -> Show
             from rtempo.outputs.click import open_click
 
             outputs.append(open_click(options.click, inputs))
-        return Show(inputs, [*outputs, *printers], options.settings, options.offset_ms)
+        return Show(inputs, [*outputs, *printers], options.settings, options.offset_ms, replay=_replay_of(inputs))
 
 
 def _show_for_page(
@@ -113,7 +144,7 @@ def _show_for_page(
     """Its targets and click come from set-up, which awaits those that cannot be opened."""
     with compiling(lambda: house.announce("starting", COMPILING)):
         try:
-            return Show(inputs, printers, options.settings, options.offset_ms)
+            return Show(inputs, printers, options.settings, options.offset_ms, replay=_replay_of(inputs))
         except RtempoError as error:
             if not (options.unattended and options.settings.weights):
                 raise
@@ -138,14 +169,23 @@ def _take_controls(
         return []
 
 
-def _set_up(show: Show, inputs: InputSwitch, options: Options, notes: list[str], load: Callable[[], None]) -> "Setup":
+def _set_up(
+    show: Show,
+    inputs: InputSwitch,
+    recording: RecordSwitch,
+    options: Options,
+    notes: list[str],
+    load: Callable[[], None],
+) -> "Setup":
     from rtempo.live.setup import Setup
     from rtempo.show_file.saving import Saver
 
     weights = options.settings.weights and Path(options.settings.weights).absolute()
     fixed = {"web": options.web, "control": options.control, "weights": weights}
     saver = Saver(options.config, options.stored)
-    return Setup(show, inputs, options.targets, saver, fixed, click=options.click, notes=notes, load=load)
+    return Setup(
+        show, inputs, options.targets, saver, fixed, recording=recording, click=options.click, notes=notes, load=load
+    )
 
 
 def _display(options: Options, links: list[str], qr_link: str | None) -> Screen | Lines:
@@ -169,7 +209,9 @@ class _Terminal:
                 return False
             if key == LINK_KEY:
                 display.toggle_link()
-            elif (control := control_for(key, console.overview().settings)) and (refusal := console.operate(*control)):
+            elif (control := control_for(key, console.overview().snapshot.settings)) and (
+                refusal := console.operate(*control)
+            ):
                 display.say(refusal)
         return True
 
@@ -201,8 +243,14 @@ def _catch_signals() -> Iterator[list[int]]:
 def _collect_messages() -> Iterator["queue.SimpleQueue[logging.LogRecord]"]:
     """Queue what the threads report, so that none of them ever waits on the terminal."""
     messages: queue.SimpleQueue[logging.LogRecord] = queue.SimpleQueue()
+    level = _log.level
     _log.addHandler(handler := QueueHandler(messages))
+    _log.setLevel(logging.INFO)
     try:
         yield messages
     finally:
+        _log.setLevel(level)
         _log.removeHandler(handler)
+        while not messages.empty():
+            if (message := messages.get()).levelno >= logging.WARNING or not sys.stderr.isatty():
+                Lines(sys.stderr, []).say(message.getMessage())

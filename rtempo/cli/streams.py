@@ -109,3 +109,14 @@ class Progress:
 def beat_as_json(beat: Beat) -> str:
     """The fields of a beat, on one line."""
     return json.dumps(asdict(beat))
+
+
+def beat_as_text(beat: Beat) -> str:
+    """Its time, place in the bar, BPM and confidence, separated by tabs."""
+    return f"{beat.time:.3f}\t{beat.beat_in_bar}\t{beat.bpm:.2f}\t{beat.confidence:.2f}"
+
+
+def summary(name: str, seconds: float, last_beat: Beat | None) -> str:
+    """The line for people that follows the beats of a file."""
+    found = f"{last_beat.count} beats, the last at {last_beat.bpm:.1f} BPM" if last_beat else "no pulse found"
+    return f"{name}: {seconds:.1f} s, {found}"

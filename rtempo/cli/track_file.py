@@ -5,10 +5,11 @@ import sys
 from dataclasses import asdict, replace
 
 from rtempo.audio.files import Audio, Blocks
+from rtempo.audio.pace import EASY, SHORT
 from rtempo.audio.playback import stored_source
 from rtempo.cli.options import Options
 from rtempo.cli.perform import perform
-from rtempo.cli.streams import beat_as_json, compiling
+from rtempo.cli.streams import beat_as_json, beat_as_text, compiling, summary
 from rtempo.errors import SettingError
 from rtempo.tracker import Tracker
 
@@ -28,12 +29,9 @@ def _blocks(audio: Audio, chosen: slice, seconds: float) -> Blocks:
 def play_file(audio: Audio, options: Options, output: str | None) -> None:
     """Run a show on the file, aloud if there is an `output`."""
     chosen, channels = _chosen(audio, options), 1 if options.channel else audio.channels
-
-    def blocks() -> Blocks:
-        """Begun once the show has set its pace, since a pipe is waited for a block at a time."""
-        yield from _blocks(audio, chosen, source.pace.block_seconds)
-
-    source = stored_source(audio.name, audio.sample_rate, channels, blocks(), output)
+    # A pipe is waited for a block at a time, and its writer's clock is known only to within one.
+    blocks = _blocks(audio, chosen, (SHORT if audio.is_pipe else EASY).block_seconds)
+    source = stored_source(audio.name, audio.sample_rate, channels, blocks, output, audio.is_pipe)
     perform(source, options)
 
 
@@ -46,9 +44,7 @@ def print_beats(audio: Audio, options: Options) -> None:
     for block in blocks:
         for beat in (beat for beat in tracker.process(block) if beat.time < end):
             last = replace(beat, time=beat.time + options.offset_ms / 1000)
-            line = f"{last.time:.3f}\t{last.beat_in_bar}\t{last.bpm:.2f}\t{last.confidence:.2f}"
-            print(beat_as_json(last) if options.as_json else line, flush=True)
+            print(beat_as_json(last) if options.as_json else beat_as_text(last), flush=True)
         if tracker.state.time >= end:
             break
-    found = f"{last.count} beats, the last at {last.bpm:.1f} BPM" if last else "no pulse found"
-    print(f"{audio.name}: {min(tracker.state.time, end):.1f} s, {found}", file=sys.stderr)
+    print(summary(audio.name, min(tracker.state.time, end), last), file=sys.stderr)

@@ -13,6 +13,7 @@ from rtempo.display.text import printable
 
 LARGEST_BYTES = 256 * 1024  # of the file, and of the one before it
 SHOWN_LINES = 200
+_KEPT_LINES = 5000
 _LONGEST_LINE = 1000
 
 
@@ -24,7 +25,7 @@ class Log(io.TextIOBase):
 
     def __init__(self, path: Path | None = None, echo: TextIO | None = None) -> None:
         self.path, self._echo = path, echo
-        self._lines: deque[str] = deque(maxlen=SHOWN_LINES)
+        self._lines: deque[str] = deque(maxlen=_KEPT_LINES)
         self._begun, self._lock = "", threading.RLock()
         if path:
             with suppress(OSError):
@@ -46,7 +47,11 @@ class Log(io.TextIOBase):
 
     def latest(self) -> str:
         """The last lines, oldest first."""
-        return "\n".join(self._lines.copy())
+        return "\n".join(list(self._lines.copy())[-SHOWN_LINES:])
+
+    def whole(self) -> str:
+        """All the lines that it has kept, for a report."""
+        return "".join(f"{line}\n" for line in self._lines.copy())
 
     def _keep(self, line: str) -> None:
         self._lines.append(line)

@@ -42,9 +42,9 @@ _GLYPHS = [dict(zip("0123456789-. ", row.split(), strict=True)) for row in _GLYP
 
 def describe(overview: Overview) -> str:
     """The status in words."""
-    status = overview.cue.timeline.status
+    status = overview.snapshot.timeline.status
     words = [f"{status} (no signal)" if status == Status.SILENT else str(status)]
-    return ", ".join(words + ["held"] * overview.holding + ["muted"] * overview.cue.muted)
+    return ", ".join(words + ["held"] * overview.snapshot.holding + ["muted"] * overview.snapshot.muted)
 
 
 def _target(target: TargetState) -> str:
@@ -97,10 +97,12 @@ class Lines:
     def draw(self, overview: Overview, now: float) -> float:
         """Show the present state, and return the seconds until the next call."""
         if self._overview is None:
-            self.say(f"listening to {overview.source}; sending to {', '.join(map(_target, overview.targets))}")
+            self.say(
+                f"listening to {overview.source}; sending to {', '.join(map(_target, overview.targets)) or 'nothing'}"
+            )
             self.toggle_link()
             self._time, self._status = now, describe(overview)  # give the first audio time to come
-        self._overview, timeline, status = overview, overview.cue.timeline, describe(overview)
+        self._overview, timeline, status = overview, overview.snapshot.timeline, describe(overview)
         tempo = f"  {timeline.bpm:.1f} BPM" if timeline.bpm else ""
         tempo += " (outside the range)" * overview.outside_range
         details = f"{status}{tempo}{_counts(overview)}"
@@ -143,9 +145,9 @@ class Screen:
 
     def draw(self, overview: Overview, now: float) -> float:
         """Show the present state, and return the seconds until the next frame, or the beat if that is nearer."""
-        timeline = overview.cue.timeline
+        timeline = overview.snapshot.timeline
         section = timeline.section_word(now)
-        now -= overview.cue.offset_ms / 1000
+        now -= overview.snapshot.offset_ms / 1000
         position = timeline.position_at(now)
         if abs(now - self._repaint_time) >= _REPAINT_SECONDS:
             self._shown, self._repaint_time = [], now
@@ -184,7 +186,7 @@ class Screen:
         return [line for n, line in enumerate(lines) if n not in spare][: self._height]
 
     def _lines(self, overview: Overview, position: float, section: str) -> list[str]:
-        timeline, paint = overview.cue.timeline, self._paint
+        timeline, paint = overview.snapshot.timeline, self._paint
         colour, phase = _STATUS_COLOURS[timeline.status], position % 1 if timeline.bpm else 0.0
         flash = timeline.bpm is not None and phase < _FLASH_BEATS
         reading = f"{timeline.bpm:5.1f}" if timeline.bpm else "---.-"
@@ -199,7 +201,7 @@ class Screen:
             paint(cells * self._full, _WHITE if flash else colour) if n == place else paint(cells * self._empty, _DIM)
             for n in range(1, timeline.beats_per_bar + 1)
         )
-        settings, bar = overview.settings, overview.settings.beats_per_bar or "as heard"
+        settings, bar = overview.snapshot.settings, overview.snapshot.settings.beats_per_bar or "as heard"
         tracking = f"{settings.min_bpm:g}-{settings.max_bpm:g} BPM  bar {bar}  coast {settings.coast_seconds:g} s"
         return [
             "",
@@ -214,7 +216,7 @@ class Screen:
             self._bands(timeline.levels),
             "",
             self._row("input", overview.source, overview.problem),
-            self._row("range", f"{tracking}  offset {overview.cue.offset_ms:+g} ms", None),
+            self._row("range", f"{tracking}  offset {overview.snapshot.offset_ms:+g} ms", None),
             *(self._row("target", _target(target), target.problem) for target in overview.targets),
             *self._links,
             "",

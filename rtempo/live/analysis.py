@@ -1,137 +1,231 @@
-"""Captured blocks through the tracker, to a timeline and to what was heard, both on the host's clock."""
+"""The owner of the tracker: it carries out a feed's entries and the user's controls, and publishes snapshots.
 
-import itertools
+    feed ------\
+    controls ---> Analysis -> snapshot -> outputs and displays
+                     `-> recorders
+
+It has no thread and is given its clock, so the same code runs a live show, a replay and a benchmark.
+"""
+
+import logging
 import math
 from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
 from typing import Any
 
-import numpy as np
-import soxr
-
-from rtempo.audio.ring import Chunk
-from rtempo.events import Break, Drop, Event, Hit
+from rtempo.errors import SettingError
+from rtempo.events import Break, Drop, Hit, State
 from rtempo.hearing.spectrum import FRAME_RATE
-from rtempo.live.clock import PATIENCE_SECONDS, SHORT_PATIENCE_SECONDS, StreamClock
+from rtempo.live.feed import ROUNDING, Feed
 from rtempo.live.inbox import STALE_SECONDS
-from rtempo.outputs.base import Heard, Needs
+from rtempo.live.overview import outside_range
+from rtempo.live.rack import Rack
+from rtempo.live.scheduler import is_correction
+from rtempo.live.snapshot import Snapshot
+from rtempo.outputs.base import Heard, Needs, Output
+from rtempo.recording.entries import Audio, Control, Entry, Lost, Publish, Start, rounded
+from rtempo.settings import LARGEST_OFFSET_MS, check_number
 from rtempo.timeline import Timeline
-from rtempo.tracker import Tracker
+from rtempo.tracker import Tracker, View
 
+# The method of `Tracker` that each control calls. The offset and the mute belong to the show.
+TRACKER_CONTROLS = {
+    "tap": "tap",
+    "downbeat": "mark_downbeat",
+    "phrase": "mark_phrase",
+    "double": "double",
+    "halve": "halve",
+    "scale": "scale",
+    "hold": "hold",
+    "range": "set_range",
+    "coast": "set_coast",
+    "beats_per_bar": "set_beats_per_bar",
+    "bars_per_phrase": "set_bars_per_phrase",
+}
+_TIMED_CONTROLS = "tap", "downbeat", "phrase"
+_TEMPO_CONTROLS = "tap", "double", "halve", "scale"
 _FRESH_SECONDS = 2.0  # well over the longest that the clock holds audio back
-_ROUNDING = 1e-6
-_MOST_EVENTS = 256  # between two calls of `heard`
+_MOST_EVENTS = 256  # in one step
+
+_log = logging.getLogger("rtempo")
 
 
 class Analysis:
-    """One thread at a time may use it. Times are passed in."""
+    """One thread calls its methods. Any thread may read `snapshot`, and use `rack`."""
 
-    def __init__(self, tracker: Tracker, sample_rate: float) -> None:
-        self.tracker, self.clock = tracker, StreamClock()
-        self.state = tracker.state
-        self.needs = Needs.NOTHING
-        self.downbeat_marks = self.phrase_restarts = 0
+    def __init__(self, feed: Feed, outputs: Sequence[Output], start: Start, clock: Callable[[], float]) -> None:
+        check_number("offset_ms", start.offset_ms, -LARGEST_OFFSET_MS, LARGEST_OFFSET_MS)
+        self.feed, self._clock, self._rate = feed, clock, start.sample_rate
+        self._tracker = Tracker(start.sample_rate, **asdict(start.settings))
+        self._tracker.skip(start.sample)
+        self._samples, self._offset_ms, self._muted = start.sample, start.offset_ms, start.muted
+        self.recorders: list[Callable[[Entry], None]] = []  # each gets every entry once it has been carried out
+        self._downbeat_marks = self._phrase_restarts = self._heard_frame = 0
         self._events: deque[Hit | Break | Drop] = deque(maxlen=_MOST_EVENTS)
-        self._drop_seconds, self._block_seconds, self._heard_frame = -math.inf, 1 / FRAME_RATE, 0
-        self._rate, self._owed_samples = sample_rate, 0.0
-        self._resampler: Any = None
-        self._resampled_form = (0.0, 0)
+        self._drop_seconds, self._needs = -math.inf, Needs.NOTHING
+        self._range_excused: tuple[int, float, float] | None = None  # the song and range that need no more warning
+        self.snapshot = Snapshot(
+            Timeline(), start.offset_ms, start.muted, (), start.settings, False, self._tracker.state
+        )
+        self.rack = Rack(outputs, lambda: self.snapshot)
+        self._follow_needs()
 
-    def take(self, chunks: list[Chunk], now: float) -> bool:
-        """Analyse what has arrived; with nothing, coast over what is missing. Say whether there was either."""
-        ready: list[Chunk] = []
-        patience_seconds = SHORT_PATIENCE_SECONDS if Needs.SHORT_PATH in self.needs else PATIENCE_SECONDS
-        for chunk in chunks:
-            lost, released = self.clock.push(chunk, patience_seconds)
-            if lost:
-                self._process(ready)
-                self._skip(lost)
-                ready = []
-            ready += released
-        self._process(ready)
-        if chunks:
-            self._block_seconds = chunks[-1].seconds or self._block_seconds
-        elif missing := self.clock.overdue(now):
-            self._skip(missing)
-        return bool(chunks or missing)
+    def present(self) -> Start:
+        """The state from which a recording that begins now would start."""
+        return Start(self._rate, self._tracker.settings, self._offset_ms, self._muted, self._samples)
 
-    def timeline(self) -> Timeline:
-        """The tracker's present state, on the host's clock."""
-        before, state = self.state, self.tracker.state
-        self.state = state
-        if state.section == "break" != before.section:
+    def view(self) -> View:
+        """The tempogram and the pulse curve."""
+        return self._tracker.view()
+
+    def step(self) -> None:
+        """Carry out what the feed has by now."""
+        self._follow_needs()
+        entries = self.feed.entries(self._clock())
+        for entry in entries:
+            try:
+                self._carry_out(entry)
+            except SettingError as error:
+                if not isinstance(entry, Control):
+                    raise
+                _log.warning("skipped the recorded control %.40s: %s", entry.name, error)
+        if entries:
+            self._tell_outputs()
+
+    @property
+    def each_frame(self) -> bool:
+        """Whether an output is waiting for each frame of audio."""
+        # Only a break can end in a drop, so outside one a target that merely waits for drops costs nothing.
+        waiting_for_drop = self.snapshot.timeline.section == "break" and Needs.DROPS in self._needs
+        return waiting_for_drop or Needs.SHORT_PATH in self._needs
+
+    def control(self, name: str, arguments: Sequence[Any], time: float) -> None:
+        """Carry out a control that the user gave at a host time. If it raises, nothing has changed."""
+        control = self._stamp(name, tuple(arguments), time)
+        self._carry_out(control)
+        self._carry_out(Publish(self.feed.origin_time))
+
+    def _stamp(self, name: str, arguments: tuple[Any, ...], time: float) -> Control:
+        """The control in a form that does not depend on the host clock or on the present state."""
+        if name in _TIMED_CONTROLS:
+            if self.feed.origin_time == math.inf:
+                raise SettingError("no audio has arrived yet; wait for the input to open")
+            return Control(name, (time - self.feed.origin_time,))
+        if name == "nudge":
+            return Control("offset", (self._offset_ms + arguments[0],))
+        if name in ("hold", "mute"):
+            is_on = self._muted if name == "mute" else self.snapshot.holding
+            return Control(name, (not is_on if arguments[0] is None else bool(arguments[0]),))
+        return Control(name, arguments)
+
+    def _follow_needs(self) -> None:
+        self._needs = self.rack.needs
+        self.feed.set_low_latency(Needs.SHORT_PATH in self._needs)
+
+    def _carry_out(self, entry: Entry) -> None:
+        match entry:
+            case Audio(samples):
+                entry = Audio(rounded(samples)) if self.recorders else entry
+                self._track(entry)
+            case Lost(count):
+                self._tracker.skip(count)
+                self._samples += count
+            case Control():
+                self._apply(entry)
+            case Publish(origin_time, time):
+                entry = Publish(origin_time, self._publish(origin_time, time))
+        for record in self.recorders:
+            record(entry)
+
+    def _track(self, audio: Audio) -> None:
+        self._samples += len(audio.samples)
+        if self.snapshot.timeline.section != "break" and Needs.LEVELS not in self._needs:
+            self._tracker.process(audio.samples)  # cheaper, and no drop can come; a break shows in the state
+            return
+        for event in self._tracker.process_events(audio.samples):
+            if isinstance(event, Drop):
+                self._drop_seconds, self._phrase_restarts = event.time, self._phrase_restarts + 1
+            if isinstance(event, Hit | Drop):
+                self._events.append(event)
+
+    def _apply(self, control: Control) -> None:
+        match control:
+            case Control("offset", (offset_ms,)):
+                check_number("offset_ms", offset_ms, -LARGEST_OFFSET_MS, LARGEST_OFFSET_MS)
+                self._offset_ms = offset_ms
+            case Control("mute", (on,)):
+                self._muted = bool(on)
+            case Control(name, arguments):
+                try:
+                    getattr(self._tracker, TRACKER_CONTROLS[name])(*arguments)
+                except (KeyError, TypeError) as error:
+                    raise SettingError("there is no control of that name with those arguments") from error
+        self._downbeat_marks += control.name in ("downbeat", "phrase")
+        self._phrase_restarts += control.name == "phrase"
+        if control.name in _TEMPO_CONTROLS:  # a tempo that the user chose needs no warning, wherever it lies
+            self._range_excused = self._song_and_range(self._tracker.state)
+        values = () if control.name in _TIMED_CONTROLS else control.arguments
+        _log.info("control at %.1f s: %s", self._samples / self._rate, " ".join(map(str, (control.name, *values))))
+
+    def _publish(self, origin_time: float, time: float | None) -> float:
+        before, state, settings = self.snapshot, self._tracker.state, self._tracker.settings
+        if state.section == "break" and before.timeline.section != "break":
             self._events.append(Break(state.time))
-        origin = self.clock.origin_time
-        if origin == math.inf:
+        timeline, holding = self._timeline(state, origin_time), self._tracker.holding
+        time = self._clock() if time is None else time
+        recent = before.recent_with(time, timeline, self._offset_ms)
+        self.snapshot = Snapshot(timeline, self._offset_ms, self._muted, recent, settings, holding, state)
+        if self._offset_ms != before.offset_ms or is_correction(before.timeline, timeline, time):
+            self.rack.wake()
+        if outside_range(state.bpm, settings) and self._range_excused != self._song_and_range(state):
+            self._range_excused = self._song_and_range(state)
+            _log.warning(
+                "%.1f BPM is outside the range %g-%g; the beats follow the music",
+                *(state.bpm, settings.min_bpm, settings.max_bpm),
+            )
+        return time
+
+    def _song_and_range(self, state: State) -> tuple[int, float, float]:
+        return state.song, self._tracker.settings.min_bpm, self._tracker.settings.max_bpm
+
+    def _timeline(self, state: State, origin_time: float) -> Timeline:
+        if origin_time == math.inf:
             return Timeline()
         downbeat_count = state.count - state.beat_in_bar + 1
         return Timeline(
             status=state.status,
             bpm=state.bpm,
             confidence=state.confidence,
-            anchor_time=origin + (state.next_beat_time or state.time),
+            anchor_time=origin_time + (state.next_beat_time or state.time),
             anchor_position=state.count + (1 if state.bpm else state.phase),
             period_seconds=60 / (state.bpm or 120),
             beats_per_bar=state.beats_per_bar,
             downbeat_count=downbeat_count,
-            downbeat_marks=self.downbeat_marks,
+            downbeat_marks=self._downbeat_marks,
             song=state.song,
             bar_sure=state.bar_sure,
-            origin_time=origin,
-            expiry_time=origin + state.time + _FRESH_SECONDS,
+            origin_time=origin_time,
+            expiry_time=origin_time + state.time + _FRESH_SECONDS,
             level_db=state.level_db,
             bars_per_phrase=state.bars_per_phrase,
             phrase_start_count=downbeat_count - (state.bar_in_phrase - 1) * state.beats_per_bar,
-            phrase_restarts=self.phrase_restarts,
+            phrase_restarts=self._phrase_restarts,
             levels=state.levels,
             section=state.section,
-            drop_time=origin + self._drop_seconds,
+            drop_time=origin_time + self._drop_seconds,
         )
 
-    def heard(self) -> Heard | None:
-        """The latest frame as of the last `timeline`, unless nothing needs it or it has been given already."""
-        if not (self._events or Needs.LEVELS in self.needs) or (frame := self._frame()) == self._heard_frame:
-            return None
-        self._heard_frame, seconds, clock = frame, frame / FRAME_RATE, self.clock
-        # After a stall, seconds of audio come at once.
+    def _tell_outputs(self) -> None:
+        """Pass on the latest frame, unless nothing needs it or it has been passed on already."""
+        frame = int(self._samples / self._rate * FRAME_RATE + ROUNDING)
+        if not (self._events or Needs.LEVELS in self._needs) or frame == self._heard_frame:
+            return
+        self._heard_frame, seconds = frame, frame / FRAME_RATE
         events = tuple(
             each for each in self._events if not isinstance(each, Hit) or seconds - each.time < STALE_SECONDS
         )
         self._events.clear()
-        equalizer = self.tracker.equalizer() if Needs.EQUALIZER in self.needs else None
-        return Heard(
-            clock.origin_time + seconds, self.state.levels, events, equalizer, clock.arrival_origin_time + seconds
-        )
-
-    def frame_due_time(self) -> float:
-        """The earliest that the block can arrive which completes the next frame; infinite until audio has come."""
-        blocks = math.ceil(((self._frame() + 1) / FRAME_RATE - self.state.time) / self._block_seconds - _ROUNDING)
-        return self.clock.arrival_origin_time + self.state.time + blocks * self._block_seconds
-
-    def _frame(self) -> int:
-        return int(self.state.time * FRAME_RATE + _ROUNDING)
-
-    def _skip(self, seconds: float) -> None:
-        self._owed_samples += seconds * self._rate
-        samples = int(self._owed_samples)
-        self._owed_samples -= samples
-        self.tracker.skip(samples)
-
-    def _process(self, chunks: list[Chunk]) -> None:
-        for form, alike in itertools.groupby(chunks, lambda chunk: (chunk.sample_rate, chunk.samples.shape[1])):
-            samples = np.concatenate([chunk.samples for chunk in alike])
-            if form[0] != self._rate:
-                # The tracker keeps its rate, and with it the beat, when a device comes back at another.
-                if form != self._resampled_form:
-                    self._resampler, self._resampled_form = soxr.ResampleStream(form[0], self._rate, form[1]), form
-                samples = self._resampler.resample_chunk(samples)
-            if self.state.section == "break" or Needs.LEVELS in self.needs:
-                self._keep(self.tracker.process_events(samples))
-            else:  # cheaper, and no drop can come; the start of a break shows in the state
-                self.tracker.process(samples)
-
-    def _keep(self, events: list[Event]) -> None:
-        for event in events:
-            if isinstance(event, Drop):
-                self._drop_seconds, self.phrase_restarts = event.time, self.phrase_restarts + 1
-            if isinstance(event, Hit | Drop):
-                self._events.append(event)
+        equalizer = self._tracker.equalizer() if Needs.EQUALIZER in self._needs else None
+        time = self.feed.origin_time + seconds
+        self.rack.tell(Heard(time, self._tracker.levels(), events, equalizer, time + self.feed.latency_seconds))

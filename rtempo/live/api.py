@@ -54,5 +54,5 @@ def listen(
     targets = [parse_target(text) for text in ([to] if isinstance(to, str) else to)]
     source = open_input(device, channel)
     with open_targets(targets) as outputs:
-        handlers = [BeatHandler(on_beat, one_thread=True)] if on_beat else []
+        handlers = [BeatHandler(on_beat)] if on_beat else []
         return Show(source, [*outputs, *handlers], settings, offset_ms)

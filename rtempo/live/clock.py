@@ -42,7 +42,8 @@ class StreamClock:
     def __init__(self) -> None:
         self.losses = 0
         self.arrival_origin_time = math.inf  # as `origin_time`, but without the driver's latency
-        self._latency = self._latency_seconds = self._seconds = self._held_seconds = 0.0
+        self.latency_seconds = 0.0  # as the driver states it
+        self._stated_at_seconds = self._seconds = self._held_seconds = 0.0
         self._origins, self._latencies = _SlidingMinimum(), _SlidingMinimum()
         self._held: list[Chunk] = []
         self._least_lateness = math.inf
@@ -53,7 +54,7 @@ class StreamClock:
     @property
     def origin_time(self) -> float:
         """The host time of sample 0; infinite until audio has come."""
-        return self.arrival_origin_time - self._latency
+        return self.arrival_origin_time - self.latency_seconds
 
     def push(self, chunk: Chunk, patience_seconds: float = PATIENCE_SECONDS) -> tuple[float, list[Chunk]]:
         """Take a block. Return the seconds that were lost, and the blocks that follow them."""
@@ -99,8 +100,8 @@ class StreamClock:
         latency = chunk.driver_time - chunk.adc_time - seconds
         advancing = abs(chunk.adc_time - self._expected_adc_time) < seconds / 2
         if advancing and -seconds / 2 < latency < _LONGEST_LATENCY_SECONDS:
-            self._latency = self._latencies.add(self._seconds, max(latency, 0.0))
-            self._latency_seconds = self._seconds
-        elif self._seconds - self._latency_seconds > WINDOW_SECONDS:  # another device, whose driver does not say
-            self._latency = 0.0
+            self.latency_seconds = self._latencies.add(self._seconds, max(latency, 0.0))
+            self._stated_at_seconds = self._seconds
+        elif self._seconds - self._stated_at_seconds > WINDOW_SECONDS:  # another device, whose driver does not say
+            self.latency_seconds = 0.0
         self._expected_adc_time = chunk.adc_time + seconds

@@ -8,8 +8,10 @@ from typing import Self
 
 from pythonosc.osc_packet import OscPacket
 
+from rtempo import host_clock
 from rtempo.endpoints import Endpoint, bind, reachable
 from rtempo.live.controls import Console
+from rtempo.rate_limit import LimitedWarnings
 
 LARGEST_MESSAGE_BYTES = 1024
 
@@ -37,6 +39,7 @@ class ControlServer:
         self._socket.close()
 
     def _serve(self) -> None:
+        warnings = LimitedWarnings()
         while self._closing not in select.select([self._socket, self._closing], [], [])[0]:
             try:
                 datagram = self._socket.recv(LARGEST_MESSAGE_BYTES + 1)
@@ -44,7 +47,10 @@ class ControlServer:
                 continue
             except OSError:  # Windows reports an oversized datagram this way
                 datagram = b""
-            self.handle(datagram)
+            try:
+                self.handle(datagram)
+            except Exception as error:  # the next control may work
+                warnings.warn_of_error("controls over OSC", error, host_clock.now())
 
     def handle(self, datagram: bytes) -> None:
         """Apply the messages of one datagram at once, whatever their time tags."""

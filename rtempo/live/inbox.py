@@ -4,23 +4,21 @@ import math
 from collections import deque
 from dataclasses import replace
 
-from rtempo.dynamics.equalizer import Equalizer
-from rtempo.events import Break, Drop, Hit, Levels
+from rtempo.events import Break, Drop, Hit
 from rtempo.outputs.base import Heard
-from rtempo.timeline import Timeline
 
 STALE_SECONDS = 0.25  # a hit this late belongs to no sound; a break or drop still says where the music is
-MADE_UP_SECONDS = 0.02  # between the frames of a test
 _MOST_WAITING = 512  # the largest offsets hold back 200 frames; more than that wait only for an output that hangs
-_FADE_BEATS = 0.25
-_MADE_UP_HZ = 100.0
 
 
 class Inbox:
-    """One thread puts, and one at a time takes. Times are passed in."""
+    """One thread puts, and one other takes. Times are passed in."""
 
     def __init__(self) -> None:
         self._waiting: deque[Heard] = deque(maxlen=_MOST_WAITING)
+
+    def __len__(self) -> int:
+        return len(self._waiting)
 
     def put(self, heard: Heard) -> None:
         """Add the newest."""
@@ -39,12 +37,3 @@ class Inbox:
             stale = now - max(latest.time + delay_seconds, latest.arrival_time) > STALE_SECONDS
             events += [event for event in latest.events if not (stale and isinstance(event, Hit))]
         return latest and (latest if latest.events == tuple(events) else replace(latest, events=tuple(events)))
-
-
-def made_up(beats: Timeline, now: float, before: float) -> Heard:
-    """The frame from `before` to `now` of a test: everything flashes on each of its beats."""
-    position = beats.position_at(now)
-    value = math.exp(-(position % 1) / _FADE_BEATS) if position >= 1 else 0.0
-    struck = math.floor(position) > max(beats.position_at(before), 0)
-    hits = (Hit(now, "bass", 1.0), Hit(now, "mid", 1.0), Hit(now, "high", 1.0)) if struck else ()
-    return Heard(now, Levels(value, value, value, value), hits, Equalizer((value,) * 16, value, _MADE_UP_HZ))

@@ -1,8 +1,8 @@
-"""What a display shows, apart from the beat: an immutable snapshot of a show."""
+"""What a display shows: the latest snapshot, and the state of the input and the receivers."""
 
 from dataclasses import dataclass
 
-from rtempo.live.sender import Cue
+from rtempo.live.snapshot import Snapshot
 from rtempo.settings import Settings, in_range
 
 
@@ -20,19 +20,17 @@ class TargetState:
 class Overview:
     """Any thread may read it."""
 
-    cue: Cue
-    settings: Settings
+    snapshot: Snapshot
     source: str
     problem: str | None  # of the source
     losses: int
-    holding: bool
     targets: tuple[TargetState, ...]
     ignored_controls: int = 0
 
     @property
     def outside_range(self) -> bool:
         """Whether the tempo lies outside the range."""
-        return outside_range(self.cue.timeline.bpm, self.settings)
+        return outside_range(self.snapshot.timeline.bpm, self.snapshot.settings)
 
 
 def outside_range(bpm: float | None, settings: Settings) -> bool:

@@ -4,16 +4,17 @@ import threading
 from collections.abc import Callable, Iterable
 
 from rtempo.errors import SettingError
-from rtempo.live.sender import Cue, Sender
+from rtempo.live.sender import Sender
+from rtempo.live.snapshot import Snapshot
 from rtempo.outputs.base import Heard, Needs, Output
 
 
 class Rack:
     """Any thread may call it. `senders` is replaced, never changed, so it needs no lock to read."""
 
-    def __init__(self, outputs: Iterable[Output], cue: Callable[[], Cue]) -> None:
-        self.senders = tuple(Sender(output, cue) for output in outputs)
-        self._cue, self._lock = cue, threading.Lock()
+    def __init__(self, outputs: Iterable[Output], snapshot: Callable[[], Snapshot]) -> None:
+        self.senders = tuple(Sender(output, snapshot) for output in outputs)
+        self._snapshot, self._lock = snapshot, threading.Lock()
         self._started = self._closed = False
 
     @property
@@ -29,10 +30,10 @@ class Rack:
         for sender in self.senders:
             sender.tell(heard)
 
-    def rouse(self) -> None:
-        """Have every output look at the cue now. One thread at a time may call it."""
+    def wake(self) -> None:
+        """Have every output look at the snapshot now."""
         for sender in self.senders:
-            sender.rouse()
+            sender.alarm.ring()
 
     def start(self) -> None:
         """Begin to send."""
@@ -43,7 +44,7 @@ class Rack:
 
     def add(self, output: Output) -> Sender:
         """Take over an open output."""
-        sender = Sender(output, self._cue)
+        sender = Sender(output, self._snapshot)
         with self._lock:
             if self._closed:
                 sender.close()

@@ -10,6 +10,7 @@ wake at different rates keep the same position.
 
 import math
 
+from rtempo.live.snapshot import Snapshot
 from rtempo.outputs.base import Moment
 from rtempo.timeline import Timeline
 
@@ -40,6 +41,19 @@ class Scheduler:
         self._polled_time = -math.inf
         self._next_index = 1
         self._stood_still = True  # since the last poll; the ticks that it then jumps over are left out
+        self._snapshot: Snapshot | None = None
+        self._own_offset_ms = 0.0
+
+    def follow_snapshot(self, now: float, snapshot: Snapshot, own_offset_ms: float) -> None:
+        """Follow each timeline that has been published since the last call, later by the show's and this offset."""
+        before = self._snapshot
+        if snapshot is before and own_offset_ms == self._own_offset_ms:
+            return
+        self._snapshot, self._own_offset_ms = snapshot, own_offset_ms
+        followed = before.recent[-1].number if before and before.recent else 0
+        news = [each[1:] for each in snapshot.recent if each.number > followed]
+        for time, timeline, offset_ms in news or [(now, snapshot.timeline, snapshot.offset_ms)]:
+            self.follow(min(time, now), timeline.shifted((offset_ms + own_offset_ms) / 1000))
 
     def follow(self, time: float, timeline: Timeline) -> None:
         """Follow `timeline` from `time` on, or from the last poll if that is later. The offset is already applied."""
@@ -48,45 +62,43 @@ class Scheduler:
         self._timeline = timeline
         self._set_pace(time)
 
-    def poll(self, now: float, timeline: Timeline) -> tuple[Moment, range]:
+    def poll(self, now: float) -> tuple[Moment, range]:
         """The moment, and the ticks that have come due. Call it by `next_time`."""
         self._move_on(now)
-        if timeline is not self._timeline or now >= timeline.expiry_time:
-            self.follow(now, timeline)
+        if now >= self._timeline.expiry_time:
+            self._set_pace(now)
         position, self._polled_time = self.position_at(now), now
         overdue = 0.0 if self._stood_still else OVERDUE_SECONDS * self._beats_per_second
         first = max(self._next_index, self._index_after(position - overdue))
         self._next_index, self._stood_still = self._index_after(position), not self._beats_per_second
-        return Moment(now, timeline, position), range(first, self._next_index)
+        return Moment(now, self._timeline, position, self._beats_per_second), range(first, self._next_index)
 
     @property
     def next_time(self) -> float:
         """When to poll again."""
-        return min(self.tick_time, self._polled_time + (_HELD_WAIT_SECONDS if self.held_back else LONGEST_WAIT_SECONDS))
+        if self._is_held_back:
+            return min(self._tick_time, self._pace_time, self._polled_time + _HELD_WAIT_SECONDS)
+        return min(self._tick_time, self._polled_time + LONGEST_WAIT_SECONDS)
 
     @property
-    def held_back(self) -> bool:
+    def _is_held_back(self) -> bool:
         """Whether it waits for the timeline to catch up. The pace will then rise, and bring the next tick forward."""
         return 0 < self._beats_per_second * self._timeline.period_seconds < _HELD_PACE
 
     @property
-    def tick_time(self) -> float:
+    def _tick_time(self) -> float:
         """When the next tick is due, at the present pace."""
         beats = self._next_index / self._ticks_per_beat - self._position
         return self._time + beats / self._beats_per_second + 1e-6 if self._beats_per_second else math.inf
 
     @property
-    def pace_time(self) -> float:
+    def _pace_time(self) -> float:
         """When the pace changes, if no timeline comes before."""
         return self._time + _PACE_SECONDS
 
     def position_at(self, time: float) -> float:
         """The position at `time`, at the present pace."""
         return self._position + self._beats_per_second * (time - self._time)
-
-    def advance(self, time: float) -> None:
-        """In place of a poll before `tick_time` and `pace_time`."""
-        self._polled_time = time
 
     @property
     def _settled_time(self) -> float:
@@ -97,8 +109,8 @@ class Scheduler:
         if time - self._settled_time >= _STALL_SECONDS or not self._beats_per_second:
             self._position, self._beats_per_second = self.position_at(self._settled_time), 0.0
             self._set_pace(time)
-        while self.pace_time <= time:
-            self._set_pace(self.pace_time)
+        while self._pace_time <= time:
+            self._set_pace(self._pace_time)
 
     def _set_pace(self, time: float) -> None:
         timeline, self._position, self._time = self._timeline, self.position_at(time), time

@@ -1,11 +1,14 @@
 """Set-up of a running show: its input, click and receivers, saving and loading. Requests and answers are plain data."""
 
+import logging
+import re
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import asdict, replace
 from importlib.util import find_spec
 from typing import Any, Self
+
+from platformdirs import user_documents_path, user_downloads_path
 
 from rtempo import host_clock
 from rtempo.audio.capture import DeviceSource
@@ -16,14 +19,20 @@ from rtempo.errors import AudioError, MissingExtraError, SettingError
 from rtempo.live.click_switch import ClickSwitch, list_outputs
 from rtempo.live.overview import Overview
 from rtempo.live.receivers import FieldError, Receiver, Receivers, blaming
+from rtempo.live.record_switch import RecordSwitch, keep_history
+from rtempo.live.replay import Replay
 from rtempo.live.show import Show
 from rtempo.outputs.base import Needs
 from rtempo.outputs.targets import Target, presets, usual_host
+from rtempo.rate_limit import LimitedWarnings
 from rtempo.settings import MOST_CHANNELS
 from rtempo.show_file.saving import OtherShowError, Saver
 
 LOOK_SECONDS = 2.0  # between tries at what is awaited
 _EXTRAS = {"link": ("aalink", "Ableton Link"), "midi": ("supriya_midi", "MIDI clock")}  # each one's module and feature
+_TOKEN = re.compile(r"\b[0-9a-f]{24}\b")  # of a link in the log, which would let the reader of a report into the show
+
+_log = logging.getLogger("rtempo")
 
 
 class Setup:
@@ -37,6 +46,7 @@ class Setup:
         saver: Saver,
         fixed: Mapping[str, Any],
         *,
+        recording: RecordSwitch | None = None,
         click: str | None = None,
         notes: Sequence[str] = (),
         load: Callable[[], None] | None = None,
@@ -50,6 +60,8 @@ class Setup:
         self._notes, self._load = list(notes), load
         self._receivers = Receivers(show.rack, targets, saver.holds)
         self._click = ClickSwitch(show.rack, inputs, click)
+        self._recording, self._history = recording or RecordSwitch(show), keep_history(show)
+        self._record_folder = self._recording.folder or user_documents_path() / "rtempo recordings"
         self._presets = [_describe_preset(kind) for kind in presets()]
         self._found: list[Input] | None = None
         self._outputs: list[tuple[str, str]] = []
@@ -80,7 +92,7 @@ class Setup:
 
     def describe(self) -> dict[str, Any]:
         """All that the page shows of it."""
-        inputs = self._inputs
+        inputs, recorder = self._inputs, self._recording.recorder
         return {
             "presets": self._presets,
             "inputs": self._found and [asdict(each) for each in self._found],
@@ -93,6 +105,11 @@ class Setup:
             },
             "outputs": self._outputs,
             "click": {"output": self._click.output, "problem": self._relabel(self._click.problem)},
+            "recording": {
+                "on": recorder is not None and not recorder.problem,
+                "folder": str(recorder.folder if recorder else self._record_folder),
+                "problem": recorder and recorder.problem,
+            },
             "receivers": [_describe(number, each) for number, each in self._receivers.by_number.items()],
             "ownFile": self._saver.named,
             "loadable": self._loadable,
@@ -118,6 +135,13 @@ class Setup:
             case {"action": "click", "output": str() | None as output}:
                 with blaming("output"):
                     self._click.select(output)
+            case {"action": "record", "on": bool(on)}:
+                self._recording.select(self._record_folder if on else None, self._label[1])
+            case {"action": "report", "log": str(log)}:
+                texts = {**self._saver.describe(*self._snapshot()), "log.txt": _TOKEN.sub("TOKEN", log)}
+                path = self._history.save_report(user_downloads_path(), self._label[1], texts)
+                _log.warning("saved a report as %r", str(path))
+                return f"Saved as {path}"
             case {"action": "add"}:
                 self._receivers.add(request)
             case {"action": "change", "receiver": number}:
@@ -137,12 +161,15 @@ class Setup:
         return ""
 
     def _keep_trying(self) -> None:
+        warnings = LimitedWarnings()
         while not self._closed.wait(LOOK_SECONDS):
-            with self._turn, suppress(Exception):  # drivers fail in many ways, and the next try may work
-                if host_clock.now() - self._watched_time < LOOK_SECONDS:
-                    self._look()
-                self._receivers.retry()
-                self._click.retry()
+            is_watched = host_clock.now() - self._watched_time < LOOK_SECONDS
+            for task in [self._look] * is_watched + [self._receivers.retry, self._click.retry]:
+                try:
+                    with self._turn:
+                        task()
+                except Exception as error:  # drivers fail in many ways, and the next try may work
+                    warnings.warn_of_error("set-up", error, host_clock.now())
 
     def _look(self) -> None:
         """Note what can change outside rtempo, and may be too slow to ask for at every frame."""
@@ -154,6 +181,8 @@ class Setup:
         return problem and problem.replace(repr(name), repr(label))
 
     def _listen(self, device: str | None, channel: object) -> None:
+        if isinstance(self._inputs.source, Replay):
+            raise FieldError("device", "a replay has its own audio; quit, and start rtempo without it")
         if channel is not None and (type(channel) is not int or not 1 <= channel <= MOST_CHANNELS):
             raise FieldError("channel", "choose one from the list")
         try:
@@ -165,8 +194,14 @@ class Setup:
 
     def _options(self) -> dict[str, Any]:
         sound = {"device": self._inputs.device, "channel": self._inputs.channel, "click": self._click.output}
-        settings = self._show.overview().settings
-        return {**sound, **asdict(settings), "offset_ms": self._show.offset_ms, **self._fixed}
+        settings = self._show.overview().snapshot.settings
+        return {
+            **sound,
+            **asdict(settings),
+            "offset_ms": self._show.offset_ms,
+            "record": self._recording.folder,
+            **self._fixed,
+        }
 
     def _snapshot(self) -> tuple[dict[str, Any], list[Target]]:
         return self._options(), [each.target for each in self._receivers.by_number.values()]

@@ -1,10 +1,9 @@
 """What the scheduler asks of an output."""
 
 import math
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Flag, auto
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from rtempo.events import Break, Drop, Hit, Levels
 from rtempo.timeline import Timeline
@@ -42,17 +41,21 @@ class Heard:
         return not all(isinstance(event, Hit) for event in self.events)
 
 
-@dataclass(frozen=True, slots=True)
-class Moment:
+class Moment(NamedTuple):
     """The music as one output should see it now, with the user's offset applied."""
 
     now: float  # host time
     timeline: Timeline
     position: float  # count + phase; never decreases from one call to the next
+    beats_per_second: float  # the pace of `position`, which differs from the tempo while it follows a correction
+
+    def time_of(self, position: float) -> float:
+        """The host time of a nearby position. For a tick, it does not depend on how late the output woke."""
+        return self.now + (position - self.position) / (self.beats_per_second or 1 / self.timeline.period_seconds)
 
 
 class Output:
-    """One receiver. Threads of its own make every call but `close`, one at a time, so it may block briefly.
+    """One receiver. A thread of its own makes every call but `close`, so it may block briefly.
 
     An output that sets `problem`, or raises, is reported once and still called, so it retries by itself.
     """
@@ -62,7 +65,7 @@ class Output:
     mutable: bool = True  # false for what stays on this machine, such as printed beats
     muted: bool = False  # this one alone; the show's mute stops every mutable output
     extras: bool = False  # it also sends its preset's optional part, levels or notes; this may change while it runs
-    one_thread: bool = False  # every call comes from the same, so it hears nothing, and sleeps through a correction
+    realign: str = "position"  # how a MIDI sequencer is brought back to the bar; this too may change
     ticks_per_beat: int = 1
     update_hz: float = 1.0
     problem: str | None = None  # what is wrong at present, for displays; the output sets and clears it
@@ -81,20 +84,12 @@ class Output:
     def update(self, moment: Moment) -> None:
         """Called `update_hz` times a second, with or without a tempo, and soon after a change of status."""
 
-    def prepare(self, moments: Sequence[Moment]) -> list[Callable[[], object]]:
-        """Calls that can stand in for the coming updates: one for each of `moments`, or for only the first few.
-
-        A thread that has just slept finds the processor's caches cold, so work is far cheaper done in one go. The
-        moments have the timeline of the latest update, and come before the next tick. The calls may never be made.
-        """
-        return []
-
     def hear(self, moment: Moment, heard: Heard) -> None:
         """Called with what it `needs`, at once or after a positive offset. No frame comes twice."""
 
-    def wake_time(self) -> float | None:
+    def wake_time(self) -> float:
         """A host time at which `wake` should be called, such as to release a button."""
-        return None
+        return math.inf
 
     def wake(self, moment: Moment) -> None:
         """Called once `wake_time` has come."""
@@ -106,4 +101,4 @@ class Output:
         """It was muted: release what is held and stop transports. No other call comes until unmuted."""
 
     def close(self) -> None:
-        """Release everything. Called once, after the output's threads have ended."""
+        """Release everything. Called once, after the output's thread has ended."""

@@ -55,8 +55,7 @@ class Click(Output):
         if self._refusal or not (origins := self._speaker.origins()):
             return
         timeline = moment.timeline
-        # From the position, not from `now`, so that it does not matter how late this thread woke.
-        time = moment.now - (moment.position - index) * timeline.period_seconds - self.offset_ms / 1000
+        time = moment.time_of(index) - self.offset_ms / 1000
         position = round((time - origins[1]) * self._speaker.sample_rate)
         if 0 <= position - self._speaker.position < 2 * self._speaker.sample_rate:
             self._speaker.put(position, self._downbeat if timeline.beat_in_bar(index) == 1 else self._beat)

@@ -1,11 +1,10 @@
 """Ableton Link: tempo and bar phase. Nothing is written before lock, so joining leaves a session as it was.
 
-Forcing the phase makes every peer jump. So a small error is steered out by running the session a little fast or slow,
-as a DJ rides the pitch, and only one that is too large for that, or a wrong bar line, is forced.
+Forcing the phase makes every peer jump. So an error is steered out through the tempo, and the phase is forced only at
+the start of a song and for a wrong bar line.
 """
 
 import asyncio
-import math
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -14,12 +13,10 @@ from rtempo import host_clock
 from rtempo.errors import MissingExtraError
 from rtempo.outputs.bar_watch import BarWatch
 from rtempo.outputs.base import TEST_SONG, Moment, Output
+from rtempo.outputs.steer import steered_bpm
 
-STEER_SECONDS = 0.5  # the time constant of steering an error out
-MOST_STEER = 0.04  # as a share of the tempo
-FORCE_SECONDS = 0.12  # steering this much out would take over three seconds
 FIRST_FORCE_SECONDS = 0.02  # at a song's start peers are not in time with anything yet, so a jump costs nothing
-LASTING_SECONDS = 1.0  # the tracker often takes a sudden move back
+_WRONG_BEATS = 0.75  # a session that is further off is being steered onto another beat of the bar
 # Enabled within half a second of being made, a Link object gives its own tempo to the session in half of its joins.
 # Finding the peers can take as long again.
 WAIT_SECONDS = 0.6
@@ -65,10 +62,10 @@ class LinkOutput(Output):
         self._wait_end_time: float | None = None
         self._bpm: float | None = None  # the tempo to leave the session at, while it is being steered
         self._song = self._marks = 0
-        self._wrong_since = math.inf
 
     def update(self, moment: Moment) -> None:
-        link, timeline, bar_trusted = self._link, moment.timeline, self._bar.trusted(moment)
+        self._bar.watch(moment)
+        link, timeline = self._link, moment.timeline
         if not self._joined(moment.now):
             return
         self.problem = None if link.num_peers else "no other Link program has been found; still looking"
@@ -78,22 +75,19 @@ class LinkOutput(Output):
             return
         if (bar_error := self._bar_error(moment)) is None:
             return
-        error = (bar_error + 0.5) % 1 - 0.5
-        seconds, starting = abs(error) * timeline.period_seconds, self._bpm is None or timeline.song != self._song
-        marked = timeline.downbeat_marks != self._marks
-        wrong_bar = abs(bar_error) > 0.5 and (bar_trusted or marked)
-        self._wrong_since = min(self._wrong_since, moment.now) if wrong_bar or seconds > FORCE_SECONDS else math.inf
-        urgent = (starting and seconds > FIRST_FORCE_SECONDS) or ((starting or marked) and wrong_bar)
-        if urgent or moment.now - self._wrong_since >= LASTING_SECONDS:
-            link.force_beat(link.beat + bar_error)
-            error, self._wrong_since = 0.0, math.inf
+        marked, starting = timeline.downbeat_marks != self._marks, self._bar.song != self._song
+        if marked or self._bar.settled:
+            is_late_to_start = starting and abs(bar_error) * timeline.period_seconds > FIRST_FORCE_SECONDS
+            if is_late_to_start or abs(bar_error) > (0.5 if marked else _WRONG_BEATS):
+                link.force_beat(link.beat + bar_error)
+                bar_error = 0.0
+            self._song, self._marks = self._bar.song, timeline.downbeat_marks
         if timeline.song != TEST_SONG:
             self._bpm = timeline.bpm
         elif self._bpm is None:
             self._bpm = link.tempo  # a test gives the session its own tempo back
-        self._song, self._marks = timeline.song, timeline.downbeat_marks
-        steer = min(max(error * timeline.period_seconds / STEER_SECONDS, -MOST_STEER), MOST_STEER)
-        if abs((tempo := timeline.bpm * (1 + steer)) / link.tempo - 1) > _LEAST_CHANGE:  # or a peer has changed it
+        tempo = steered_bpm(timeline.bpm, bar_error)
+        if abs(tempo / link.tempo - 1) > _LEAST_CHANGE:  # or a peer has changed it
             link.tempo = tempo
 
     def pause(self) -> None:

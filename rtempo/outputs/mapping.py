@@ -21,6 +21,7 @@ _ONLY_FOR = {
     "per_beat": ("subdivision",),
     "min_change": ("tempo",),
     "repeat": ("tempo",),
+    "steer": ("tempo",),
     "band": ("hit",),
 }
 _FIELD = re.compile(r"\{(\w+)(?::(0?\d{0,2}\.\df))?\}")
@@ -53,6 +54,7 @@ class Message:
     per_beat: int
     min_change: float
     repeat: bool
+    steer: bool
     max_bpm: float
     band: str | None  # None is any
 
@@ -123,6 +125,7 @@ def _read_message(table: Table) -> Message:
         per_beat=per_beat,
         min_change=table.number("min_change", 0, 50, 0.1),
         repeat=table.get("repeat", bool, True),
+        steer=table.get("steer", bool, False),
         max_bpm=table.number("max_bpm", 30, 1000, 1000),
         band=table.choice("band", BANDS) if "band" in table.values else None,
     )

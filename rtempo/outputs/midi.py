@@ -1,50 +1,39 @@
 """MIDI clock. Receivers count clocks, so every beat has exactly 24, and corrections only stretch the gaps."""
 
+from collections.abc import Iterable
+
+from rtempo import host_clock
 from rtempo.events import Drop
-from rtempo.outputs.bar_watch import BarWatch
 from rtempo.outputs.base import Heard, Moment, Needs, Output
 from rtempo.outputs.midi_notes import MidiNotes
 from rtempo.outputs.midi_port import MidiPort
+from rtempo.outputs.transport import CLOCKS_PER_BEAT, Message, Transport
 
-CLOCKS_PER_BEAT = 24
-CLOCK, START, STOP = 0xF8, 0xFA, 0xFC
-RUN_UP_CLOCKS = 20  # receivers take their tempo from the clocks, and need most of a beat for it before they start
+CLOCK = 0xF8
 
 
 class MidiClock(Output):
-    """Clocks run whenever there is a tempo, and Start comes on a sure downbeat.
+    """Clocks run whenever there is a tempo, and `Transport` keeps a sequencer on the bar. Its `extras` are notes."""
 
-    It stops and starts again on a downbeat if clocks were missed, or if the user moves the bar line.
-    Its `extras` are notes.
-    """
-
-    ticks_per_beat, update_hz = CLOCKS_PER_BEAT, 1.0
+    ticks_per_beat, update_hz = CLOCKS_PER_BEAT, 2.0
 
     def __init__(self, port: MidiPort) -> None:
-        self.name = f"midi {port.name}"
-        self._port, self._bar, self._notes = port, BarWatch(), MidiNotes(port)
-        self._next_index = self._clocks = self._marks = 0  # `_clocks` counts those sent without a break
-        self._playing = False
+        self.name, self._transport = f"midi {port.name}", Transport()
+        self._port, self._notes = port, MidiNotes(port)
+        self._connections, self._now = port.connections, host_clock.now()
 
     @property
     def needs(self) -> Needs:
         return Needs.DROPS | Needs.SHORT_PATH if self.extras else Needs.NOTHING
 
     def tick(self, moment: Moment, index: int) -> None:
-        count, clock = divmod(index, CLOCKS_PER_BEAT)
-        if index != self._next_index:
-            self._halt()
-        if clock == 0 and moment.timeline.beat_in_bar(count) == 1 and self._clocks >= RUN_UP_CLOCKS:
-            marked, self._marks = self._marks != moment.timeline.downbeat_marks, moment.timeline.downbeat_marks
-            if marked or (not self._playing and self._bar.trusted(moment)):
-                self._stop()
-                self._playing = self._port.send(START)
-        self._next_index = index + 1
-        self._clocks = self._clocks + 1 if self._port.send(CLOCK) else 0
-        self._playing &= self._clocks > 0
+        self._now = moment.now
+        self._send(
+            [*self._transport.before_clock(moment, index, self.realign, remind=self._connections is None), (CLOCK,)]
+        )
         if self.extras:
-            if clock == 0:
-                self._notes.beat(moment, count)
+            if index % CLOCKS_PER_BEAT == 0:
+                self._notes.beat(moment, index // CLOCKS_PER_BEAT)
             self._notes.watch(moment)
 
     def hear(self, moment: Moment, heard: Heard) -> None:
@@ -52,33 +41,34 @@ class MidiClock(Output):
             self._notes.drop(moment)
             self._notes.watch(moment)
 
-    def wake_time(self) -> float | None:
+    def wake_time(self) -> float:
         return self._notes.release_time()
 
     def wake(self, moment: Moment) -> None:
         self._notes.release(moment.now)
 
     def update(self, moment: Moment) -> None:
-        self._bar.trusted(moment)
-        if moment.timeline.bpm is None:
-            self._halt()
+        self._now = moment.now
+        self._send(self._transport.watch(moment))
         if not self.extras:
             self._notes.pause()
         self.problem = None if self._port.check() else "the port has gone; waiting for it"
+        before, self._connections = self._connections, self._port.connections
+        if self._connections and not self._connections <= (before or set()):
+            self._transport.welcome()
+
+    def refresh(self) -> None:
+        self._transport.welcome()
 
     def pause(self) -> None:
         self._notes.pause()
-        self._halt()
+        self._send(self._transport.halt(self._now))
 
     def close(self) -> None:
         self.pause()
         self._port.close()
 
-    def _halt(self) -> None:
-        self._stop()
-        self._clocks = 0
-
-    def _stop(self) -> None:
-        if self._playing:
-            self._playing = False
-            self._port.send(STOP)
+    def _send(self, messages: Iterable[Message]) -> None:
+        for message in messages:
+            if not self._port.send(*message):
+                self._transport.halt(self._now)

@@ -37,9 +37,9 @@ class MidiNotes:
         """A drop has been heard."""
         self._press(DROP, moment)
 
-    def release_time(self) -> float | None:
+    def release_time(self) -> float:
         """When the next note ends."""
-        return min(self._held.values(), default=None)
+        return min(self._held.values(), default=math.inf)
 
     def release(self, now: float) -> None:
         """End those that are due."""

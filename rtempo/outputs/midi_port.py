@@ -91,6 +91,11 @@ class MidiPort:
             self._drop()
         return self._client is not None
 
+    @property
+    def connections(self) -> set[str] | None:
+        """The ports that listen to a virtual one, or None where the system does not tell or a cable may follow."""
+        return self._wiring.receivers(VIRTUAL_PORT) if self._virtual and self._client else None
+
     def close(self) -> None:
         """Release the port."""
         if self._client:
@@ -101,11 +106,11 @@ class MidiPort:
         return self._library.MidiOut(self._api, VIRTUAL_PORT)
 
     def _open(self, client: Any, name: str, names: list[str]) -> None:
+        self._wiring.close()
+        self._wiring = open_wiring(self._api.name)
         if self._virtual:
             client.open_virtual_port(VIRTUAL_PORT)
         else:
-            self._wiring.close()
-            self._wiring = open_wiring(self._api.name)
             others = self._wiring.senders(name) or set()
             client.open_port(names.index(name), VIRTUAL_PORT)
             self._own_ends = (self._wiring.senders(name) or set()) - others

@@ -27,7 +27,7 @@ class Os2lOutput(Output):
         self._gate = TempoGate(_MIN_CHANGE_BPM)
 
     def tick(self, moment: Moment, index: int) -> None:
-        beat = moment.timeline.beat(index)
+        beat = moment.timeline.beat(index, moment.now)
         # Hosts put bar lines at multiples of four, so the position skips ahead to keep only downbeats there.
         place_of_four = 0 if beat.beat_in_bar == 1 else (beat.beat_in_bar - 2) % 3 + 1
         skipped = (place_of_four - 1 - self._position) % 4

@@ -1,8 +1,7 @@
 """A mapping played to one OSC receiver: plain messages, one a datagram, since several receivers refuse bundles."""
 
 import math
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 
 from rtempo.endpoints import Endpoint
 from rtempo.events import Break, Hit, Levels
@@ -71,9 +70,6 @@ class OscOutput(Output):
         lines = [_Line(message, prefix) for message in messages]
         self._ticked = [line for line in lines if line.on in ("beat", "bar", "sync", "subdivision")]
         self._updated = [line for line in lines if line.on in ("tempo", "frame", "status")]
-        self._framed = [line for line in self._updated if line.on == "frame"]
-        self._repeated = [line for line in self._updated if line.on != "frame" and line.message.repeat]
-        self._can_prepare = self._updates_per_frame == 1 and not any(line.release for line in self._framed)
         self._phrased = [line for line in lines if line.on == "phrase"]
         self._heard = [line for line in lines if line.on in ("levels", "hit", "break", "drop")]
         self._extra = [_Line(message, prefix) for message in extra_messages]
@@ -155,16 +151,8 @@ class OscOutput(Output):
             if bpm and not self._clock_line:
                 self._sync.run_at(bpm, moment.now)
 
-    def prepare(self, moments: Sequence[Moment]) -> list[Callable[[], object]]:
-        if not (self._can_prepare and self._had_tempo):
-            return []
-        # An update that repeats the tempo or the status has more to send than its frame.
-        sent_time = min((line.sent_time for line in self._repeated), default=math.inf)
-        end_time = sent_time + self._repeat_seconds(moments[0]) - 0.5 / self.update_hz
-        return [partial(self._link.send_all, self._frame(each), each.now) for each in moments if each.now < end_time]
-
-    def wake_time(self) -> float | None:
-        return min(self._releases.values()) if self._releases else None
+    def wake_time(self) -> float:
+        return min(self._releases.values()) if self._releases else math.inf
 
     def wake(self, moment: Moment) -> None:
         self._release(moment.now)
@@ -182,16 +170,14 @@ class OscOutput(Output):
         self.pause()
         self._link.close()
 
-    def _frame(self, moment: Moment) -> list[bytes]:
-        values = beat_values(moment, moment.position)
-        return [line.press(self._completed(line, values, moment, moment.position)) for line in self._framed]
-
     def _repeat_seconds(self, moment: Moment) -> float:
         bar_seconds = moment.timeline.period_seconds * moment.timeline.beats_per_bar
         return min(REPEAT_SECONDS, bar_seconds - 1 / self.update_hz)
 
     def _update_tempo(self, line: _Line, bpm: float, since: float, moment: Moment) -> None:
         gate, stale = line.gate, line.message.repeat and since > self._repeat_seconds(moment)
+        if line.message.steer and self._sync and line is self._clock_line:
+            bpm = self._sync.steered(bpm, moment)
         if gate.changed(bpm, moment.now) or stale:
             given = gate.bpm or bpm
             if not self._send(line, {**beat_values(moment, moment.position), "bpm": given}, moment, moment.position):

@@ -19,7 +19,8 @@ MOST_TARGETS = 32
 LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 0.1, 250.0
 _OSC_KEYS = ("rate_hz", "prefix", "message")
 _SWITCHES = {"levels": "osc", "notes": "midi"}  # and the preset that has each
-TARGET_KEYS = ("to", "offset_ms", "muted", *_SWITCHES, *_OSC_KEYS)
+TARGET_KEYS = ("to", "offset_ms", "muted", "realign", *_SWITCHES, *_OSC_KEYS)
+REALIGNMENTS = ("position", "restart", "off")
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +36,7 @@ class Target:
     prefix: str = ""
     messages: tuple[Message, ...] = ()
     extras: bool = False  # its preset's `switch` is on
+    realign: str = REALIGNMENTS[0]  # how a MIDI sequencer is brought back to the bar
 
     @property
     def has_own_mapping(self) -> bool:
@@ -74,7 +76,7 @@ def spell_place(target: Target) -> str:
 
 def spell_options(target: Target) -> dict[str, object]:
     """The keys in which a target differs from its preset, but for its place and mapping."""
-    values = {key: getattr(target, key) for key in ("offset_ms", "muted", "rate_hz", "prefix")}
+    values = {key: getattr(target, key) for key in ("offset_ms", "muted", "rate_hz", "prefix", "realign")}
     options: dict[str, object] = {
         key: int(value) if isinstance(value, float) and value.is_integer() else value
         for key, value in values.items()
@@ -111,10 +113,13 @@ def read_target(table: Table) -> Target:
     if "message" not in preset.values:
         for key in table.values.keys() & _OSC_KEYS:
             raise SettingError(f"{table.path}{key} is for OSC targets, and {kind} is not one")
+    if "realign" in table.values and kind != "midi":
+        raise SettingError(f"{table.path}realign goes only with the target midi, not with {kind}")
     if kind == "link" and place:
         raise SettingError(f"link finds its peers by itself; drop ://{place:.60}")
     if kind in ("midi", "link"):
-        return Target(kind, midi_port=place, offset_ms=offset_ms, muted=muted, extras=extras)
+        realign = table.choice("realign", REALIGNMENTS, REALIGNMENTS[0])
+        return Target(kind, midi_port=place, offset_ms=offset_ms, muted=muted, extras=extras, realign=realign)
     if not place and "port" not in preset.values:
         raise SettingError(f"{kind} has no usual port; name the one that you set there, as {kind}://127.0.0.1:8000")
     prefix = table.get("prefix", str, "")
@@ -169,6 +174,7 @@ def open_target(target: Target) -> Output:
 def adjust(output: Output, target: Target) -> None:
     """Set what can change without reopening an output."""
     output.offset_ms, output.muted, output.extras = target.offset_ms, target.muted, target.extras
+    output.realign = target.realign
 
 
 def _open(target: Target) -> Output:

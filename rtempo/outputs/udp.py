@@ -4,7 +4,6 @@ import ipaddress
 import math
 import socket
 import sys
-from collections.abc import Iterable
 from contextlib import suppress
 
 from rtempo.endpoints import Endpoint
@@ -48,11 +47,6 @@ class UdpLink:
             self._clean_time = min(self._clean_time, now)
             self._recover(now)
         return True
-
-    def send_all(self, datagrams: Iterable[bytes], now: float) -> None:
-        """Send each in turn."""
-        for datagram in datagrams:
-            self.send(datagram, now)
 
     def last_was_lost(self, now: float) -> bool:
         """Say, once, that the last datagram was refused. Call it often: otherwise only the next send would tell."""

@@ -31,7 +31,7 @@ _WHOLE_NUMBERS = {
 }
 _CHOICES = {"novelty": settings.NOVELTIES, "kernel_choice": settings.KERNEL_CHOICES}
 _SWITCHES = ("open", "remote_setup")
-_OTHERS = ("format", "bars_per_phrase", "device", "weights", "web", "control", "click", "osc", "to", "target")
+_OTHERS = ("format", "bars_per_phrase", "device", "weights", "record", "web", "control", "click", "osc", "to", "target")
 _KEYS = (*_NUMBERS, *_WHOLE_NUMBERS, *_CHOICES, *_SWITCHES, *_OTHERS)
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -101,8 +101,9 @@ def _read(table: Table, folder: Path) -> dict[str, Any]:
     options |= {key: table.number(key, *limits, whole=True) for key, limits in _WHOLE_NUMBERS.items()}
     if (bars := table.get("bars_per_phrase", int)) is not None:
         options["bars_per_phrase"] = settings.Settings(bars_per_phrase=bars).bars_per_phrase
-    if weights := table.get("weights", str):
-        options["weights"] = (folder / os.path.expanduser(weights)).absolute()
+    for key in "weights", "record":
+        if path := table.get(key, str):
+            options[key] = (folder / os.path.expanduser(path)).absolute()
     if (web := table.get("web", (bool, int, str), False)) is not False:
         options["web"] = parse_endpoint("" if web is True else str(web), "web", WEB_PORT)
     if (control := table.get("control", (int, str))) is not None:

@@ -11,6 +11,7 @@ import os
 import shutil
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -65,6 +66,17 @@ class Saver:
         except OSError as error:
             _log.warning("cannot save %r: %s", str(self._path), error.strerror)
             raise SettingError(f"the show file cannot be written ({error.strerror}); it is as it was") from error
+
+    def describe(self, options: Mapping[str, Any], targets: Sequence[Target]) -> dict[str, str]:
+        """For a report: the running show as a show file, and the file that it was loaded from, by their names there."""
+        from rtempo.show_file.editing import edit
+
+        keys = {key: _plain(value) for key, value in options.items() if value != _DEFAULTS.get(key)}
+        texts = {"show.toml": edit(_NEW_FILE, keys, {}, targets)}
+        with suppress(OSError, ValueError):
+            if self.loaded:
+                texts["show-on-disk.toml"] = decode(read_bytes(self._path))[0]
+        return texts
 
     def _save(self, options: Mapping[str, Any], changes: Sequence[Change], replacing: bool) -> int:
         from rtempo.show_file.editing import edit  # tomlkit is slow to import

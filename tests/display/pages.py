@@ -9,7 +9,7 @@ import aiohttp
 from bench.receivers import free_port
 from bench.servers import wait_for
 from rtempo.audio.inputs import InputSwitch
-from rtempo.audio.source import PacedSource
+from rtempo.audio.paced import PacedSource
 from rtempo.display.web.server import WebServer
 from rtempo.endpoints import Endpoint
 from rtempo.live.controls import Console

@@ -10,7 +10,7 @@ from bench.browser import chromium, resize
 from bench.receivers import Receiver, free_port
 from rtempo.audio.demo import demo_blocks
 from rtempo.audio.inputs import InputSwitch
-from rtempo.audio.source import PacedSource
+from rtempo.audio.paced import PacedSource
 from rtempo.display.keys import CONTROL_KEYS
 from rtempo.display.web.access import Access
 from rtempo.display.web.server import WebServer
@@ -99,7 +99,7 @@ def test_buttons_and_keys_work_while_set_up_is_open(browser, rig):
         assert not page.shown("#setup")
         page.type("+")
         page.see("#offset", "-5 ms")
-        assert rig.show.overview().cue.muted
+        assert rig.show.overview().snapshot.muted
 
     keys = browser.execute_script("return [...document.querySelectorAll('dt')].map(e => e.textContent).join(' ')")
     assert set(keys.lower().split()) == {*CONTROL_KEYS, "space", "q"} - {" ", "t", "="}

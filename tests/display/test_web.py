@@ -12,7 +12,7 @@ from bench.receivers import free_port
 from bench.servers import wait_for
 from rtempo import host_clock
 from rtempo.audio.demo import demo_blocks
-from rtempo.audio.source import PacedSource
+from rtempo.audio.paced import PacedSource
 from rtempo.display.web import server
 from rtempo.endpoints import Endpoint
 from rtempo.live.controls import Console
@@ -116,7 +116,7 @@ def test_the_page_shows_steers_and_reconnects():
 
         def lamp_error_seconds():
             lamp, wall_time = browser.execute_async_script(LAMP_CHANGE)
-            timeline = console.overview().cue.timeline
+            timeline = console.overview().snapshot.timeline
             position = timeline.position_at(wall_time - time.time() + host_clock.now())
             return abs((position - timeline.downbeat_count - lamp + 3) % 4 - 2) / 2
 
@@ -152,8 +152,8 @@ def test_the_page_shows_steers_and_reconnects():
             find("[data-control=downbeat]").click()
             find("[data-control=tap]").click()
             find("#min-bpm").send_keys("\ue009a\ue000", "95\n")
-            wait_for(lambda: console.overview().settings.min_bpm == 95)
-            assert (console.overview().cue.timeline.downbeat_marks, console.overview().ignored_controls) == (2, 0)
+            wait_for(lambda: console.overview().snapshot.settings.min_bpm == 95)
+            assert (console.overview().snapshot.timeline.downbeat_marks, console.overview().ignored_controls) == (2, 0)
             find("#max-bpm").send_keys("\ue009a\ue000", "40\n")
             wait_for(lambda: "must be below" in find("#notice").text)
             assert not browser.get_log("browser")

@@ -1,36 +1,47 @@
 """From captured blocks to sent beats, on a simulated clock."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from rtempo import Break, Drop, Hit, Status, Tracker
+from rtempo import Break, Drop, Hit, Status
 from rtempo.audio.demo import demo_blocks
 from rtempo.audio.ring import Chunk
-from rtempo.live.analysis import Analysis
-from rtempo.live.sender import Cue
-from rtempo.outputs.base import Needs
+from rtempo.outputs.base import Needs, Output
 from tests.signals import RATE, drums, grid
-from tests.stage import Player, Recorder
+from tests.stage import Recorder, captured, simulated
 
 TRUTH = grid(128, 0.3, 49.8)
 MUSIC = drums(TRUTH, 50)[:, None]
 
 
+class Listener(Output):
+    """Notes each frame that it hears, and when."""
+
+    needs = Needs.NOTHING
+
+    def __init__(self, needs):
+        self.needs, self.heard, self.times = needs, [], []
+
+    def hear(self, moment, heard):
+        self.heard.append(heard)
+        self.times.append(moment.now)
+
+
 def perform(missing=lambda end: False, flagged=False, clock_jump=(np.inf, 0)):
     """Capture in 10 ms blocks, less those that end at a `missing` time; return the beats' times and the analysis."""
-    analysis, recorder, rng = Analysis(Tracker(RATE), RATE), Recorder(), np.random.default_rng(0)
-    player, overflowed = Player(recorder, Cue(analysis.timeline())), False
-    for start in range(0, len(MUSIC) - 220, 220):
-        end = (start + 220) / RATE
+    rng, chunks = np.random.default_rng(0), []
+    for chunk in captured(MUSIC, RATE, 220):
+        end = chunk.host_time
         now = end + rng.uniform(0, 0.003) + clock_jump[1] * (end > clock_jump[0])
-        if now > player.now + 100:
-            player.stall(clock_jump[1])
-        player.run(now)
-        analysis.take(
-            [] if missing(end) else [Chunk(MUSIC[start : start + 220], RATE, now, overflowed=overflowed)], now
-        )
-        player.cue, overflowed = Cue(analysis.timeline()), flagged and missing(end)
-    return np.array([time for time, _ in recorder.ticks]), analysis, recorder
+        if not missing(end):
+            chunks.append(replace(chunk, host_time=now, overflowed=flagged and missing(end - chunk.seconds)))
+    show = simulated(chunks, [recorder := Recorder()])
+    show.run_until(min(clock_jump[0], 50))
+    show.stall(clock_jump[1])
+    show.run_until(50 + clock_jump[1])
+    return np.array([time for time, _ in recorder.ticks]), show.analysis, recorder
 
 
 def worst_error(times, start, end=49.7):
@@ -43,14 +54,14 @@ def worst_error(times, start, end=49.7):
 def test_beats_leave_on_time():
     times, analysis, _ = perform()
     assert worst_error(times, 5) < 0.01
-    assert analysis.clock.losses == 0
+    assert analysis.feed.losses == 0
 
 
 @pytest.mark.parametrize("flagged", [True, False])
 def test_lost_audio_is_counted_and_beats_stay_on_wall_time(flagged):
     times, analysis, recorder = perform(lambda end: end > 10 and end % 10 < 0.07, flagged)
     assert worst_error(times, 5) < 0.015
-    assert analysis.clock.losses == 4
+    assert analysis.feed.losses == 4
     assert all(moment.timeline.bpm == pytest.approx(128, abs=0.2) for moment in recorder.moments if moment.now > 8)
 
 
@@ -58,29 +69,26 @@ def test_when_callbacks_stop_the_beat_coasts_and_locks_again():
     times, analysis, recorder = perform(lambda end: 20 < end < 30)
     assert worst_error(times, 5) < 0.04
     assert {moment.timeline.status for moment in recorder.moments if 25 < moment.now < 30} == {Status.COASTING}
-    assert (analysis.state.status, analysis.clock.losses) == (Status.LOCKED, 1)
+    assert (analysis.snapshot.state.status, analysis.feed.losses) == (Status.LOCKED, 1)
 
 
 def test_a_clock_that_jumps_an_hour_gives_no_burst():
     times, analysis, _ = perform(clock_jump=(20, 3600))
     assert np.diff(times).min() > 0.25
     assert worst_error(times - 3600, 26) < 0.015
-    assert analysis.clock.losses == 1
+    assert analysis.feed.losses == 1
 
 
 def listen_to_a_drop(needs, frames):
     """The demo at 120 BPM until just after its drop, at 48 s. Return what was heard, and the last timeline."""
-    analysis, heard = Analysis(Tracker(RATE), RATE), []
-    analysis.needs = needs
-    for n, block in zip(range(1, 49 * RATE // frames), demo_blocks(120, frames, RATE, with_break=True), strict=False):
-        analysis.take([Chunk(block, RATE, 100 + n * frames / RATE)], 100 + n * frames / RATE)
-        timeline = analysis.timeline()
-        heard += filter(None, [analysis.heard()])
-    return heard, timeline
+    samples = next(demo_blocks(120, 49 * RATE, RATE, with_break=True))
+    show = simulated(captured(samples, RATE, frames, 100), [listener := Listener(needs)], now=100)
+    show.run_until(149)
+    return listener.heard, show.analysis.snapshot.timeline
 
 
 def test_each_frame_is_heard_once_and_a_drop_restarts_the_phrase():
-    heard, timeline = listen_to_a_drop(Needs.LEVELS, 256)
+    heard, timeline = listen_to_a_drop(Needs.LEVELS | Needs.SHORT_PATH, 256)
     assert np.diff([each.time for each in heard]) == pytest.approx(0.02)
     events = [(type(event), each.time - 100) for each in heard for event in each.events]
     assert [kind for kind, _ in events if kind is not Hit] == [Break, Drop]
@@ -90,21 +98,25 @@ def test_each_frame_is_heard_once_and_a_drop_restarts_the_phrase():
 
 
 def test_a_backlog_of_audio_gives_no_burst_of_hits():
-    heard, _ = listen_to_a_drop(Needs.LEVELS, 4 * RATE + RATE // 10)
+    music = captured(MUSIC, RATE, 4 * RATE + RATE // 10, 100)
+    (show := simulated(music, [listener := Listener(Needs.LEVELS)], now=100)).analysis.feed.wait_seconds = lambda *_: (
+        4.1
+    )
+    show.run_until(149)
+    heard = listener.heard
     ages = [each.time - 100 - event.time for each in heard for event in each.events if isinstance(event, Hit)]
     assert 0 < max(ages) < 0.3
 
 
 @pytest.mark.parametrize("lost", [True, False])
 def test_on_the_short_path_late_audio_holds_the_levels_up_only_briefly(lost):
-    analysis, times = Analysis(Tracker(RATE, novelty="flux"), RATE), []
-    analysis.needs = Needs.LEVELS | Needs.SHORT_PATH
-    for end in np.arange(1, 200) * 220 / RATE:
-        now = end + 0.1 * (end > 1) if lost else max(end, 1.1 * (end > 1))
-        analysis.take([Chunk(MUSIC[:220], RATE, now)], now)
-        analysis.timeline()
-        times += [now] * (analysis.heard() is not None)
-    assert (np.diff(times).max() < 0.2, analysis.clock.losses) == (True, lost)
+    chunks = [
+        Chunk(MUSIC[:220], RATE, end + 0.1 * (end > 1) if lost else max(end, 1.1 * (end > 1)))
+        for end in np.arange(1, 200) * 220 / RATE
+    ]
+    show = simulated(chunks, [listener := Listener(Needs.LEVELS | Needs.SHORT_PATH)], novelty="flux")
+    show.run_until(2)
+    assert (np.diff(listener.times).max() < 0.2, show.analysis.feed.losses) == (True, lost)
 
 
 def test_without_levels_nothing_is_heard_outside_a_break():
@@ -117,11 +129,10 @@ def test_without_levels_nothing_is_heard_outside_a_break():
 
 @pytest.mark.parametrize("frames", [128, 256, 441, 1024])
 def test_it_knows_which_block_will_complete_the_next_frame(frames):
-    analysis, due_time = Analysis(Tracker(RATE, novelty="flux"), RATE), None
-    analysis.needs = Needs.LEVELS
-    for n in range(1, 100):
-        analysis.take([Chunk(MUSIC[:frames], RATE, now := n * frames / RATE)], now)
-        analysis.timeline()
-        whole = analysis.heard() is not None
-        assert due_time is None or whole == (now > due_time - 1e-9)
-        due_time = analysis.frame_due_time()
+    show, due_time = simulated(chunks := captured(MUSIC[: 99 * frames], RATE, frames), novelty="flux"), None
+    for n, chunk in enumerate(chunks, 1):
+        show.now = chunk.host_time
+        show.analysis.step()
+        whole = n * frames * 50 // RATE > (n - 1) * frames * 50 // RATE
+        assert due_time is None or whole == (show.now > due_time - 1e-9)
+        due_time = show.analysis.feed.frame_due_time()

@@ -12,7 +12,7 @@ from bench.receivers import Receiver, free_port
 from bench.servers import wait_for
 from rtempo import RtempoError
 from rtempo.audio.demo import demo_blocks
-from rtempo.audio.source import PacedSource
+from rtempo.audio.paced import PacedSource
 from rtempo.display.keys import control_for
 from rtempo.endpoints import Endpoint
 from rtempo.live.control_server import ControlServer
@@ -64,14 +64,14 @@ def test_an_unusable_control_is_refused_counted_and_changes_nothing(name, argume
     before = console.overview()
     assert console.operate(name, arguments)
     after = console.overview()
-    assert (after.ignored_controls, after.cue, after.settings) == (1, before.cue, before.settings)
+    assert (after.ignored_controls, after.snapshot) == (1, before.snapshot)
 
 
 def test_switches_toggle_or_follow_a_value_and_a_released_button_does_nothing():
     console, seen = idle_console(), []
     for arguments in [], [], [1.0], [1], [0]:
         console.operate("mute", arguments)
-        seen.append(console.overview().cue.muted)
+        seen.append(console.overview().snapshot.muted)
     assert seen == [True, False, True, True, False]
     assert console.operate("double", [0.0]) is None
 
@@ -79,16 +79,18 @@ def test_switches_toggle_or_follow_a_value_and_a_released_button_does_nothing():
 def test_bar_length_and_coast_by_name_and_by_key():
     console, seen = idle_console(), []
     for control in ("beats_per_bar", [7.0]), "b", ("beats_per_bar", [0]), "b", "c", "c", ("coast", [2.5]):
-        settings = console.overview().settings
+        settings = console.overview().snapshot.settings
         assert console.operate(*control_for(control, settings) if isinstance(control, str) else control) is None
-        seen.append((console.overview().settings.beats_per_bar, console.overview().settings.coast_seconds))
+        seen.append(
+            (console.overview().snapshot.settings.beats_per_bar, console.overview().snapshot.settings.coast_seconds)
+        )
     assert seen == [(7, 40), (8, 40), (None, 40), (2, 40), (2, 120), (2, 0), (2, 2.5)]
 
 
 def test_phrase_length_by_name_and_by_key():
     console, seen = idle_console(), []
     for control in ("bars_per_phrase", [16.0]), "n", "n":
-        settings = console.overview().settings
+        settings = console.overview().snapshot.settings
         assert console.operate(*control_for(control, settings) if isinstance(control, str) else control) is None
         seen.append(console.show.state.bars_per_phrase)
     assert seen == [16, 32, 4]
@@ -117,7 +119,9 @@ def test_no_datagram_upsets_the_server():
         @given(st.integers(0, len(valid) - 1), st.binary(max_size=40), st.sampled_from([valid, b"#bundle\0" * 4]))
         def check(kept, rest, start):
             server.handle(start[:kept] + rest)
-            assert 30 <= console.overview().settings.min_bpm < console.overview().settings.max_bpm <= 500
+            assert (
+                30 <= console.overview().snapshot.settings.min_bpm < console.overview().snapshot.settings.max_bpm <= 500
+            )
 
         check()
         ignored = console.overview().ignored_controls

@@ -8,15 +8,15 @@ import pytest
 from bench.servers import wait_for
 from rtempo import RtempoError, host_clock
 from rtempo.live.rack import Rack
-from rtempo.live.sender import Cue
+from rtempo.live.snapshot import Snapshot
 from rtempo.timeline import Timeline
 from tests.stage import Player, Recorder, steady
 
 
 @pytest.mark.realtime
 def test_outputs_come_and_go_while_another_keeps_every_beat():
-    cue, closed = steady(480.0, host_clock.now()), []
-    rack = Rack([stays := Recorder()], lambda: cue)
+    snapshot, closed = steady(480.0, host_clock.now()), []
+    rack = Rack([stays := Recorder()], lambda: snapshot)
     rack.start()
     for _ in range(3):
         sender = rack.add(visitor := Recorder())
@@ -31,9 +31,9 @@ def test_outputs_come_and_go_while_another_keeps_every_beat():
 
 
 def test_a_test_without_music_sends_one_bar_and_leaves_the_real_count_alone():
-    player = Player(recorder := Recorder(), Cue(Timeline(), muted=True)).run(1)
+    player = Player(recorder := Recorder(), Snapshot(Timeline(), muted=True)).run(1)
     player.sender.test()
-    player.run(5).cue = steady(anchor_time=5)
+    player.run(5).snapshot = steady(anchor_time=5)
     times, counts = np.transpose(player.run(6) and recorder.ticks)
     assert list(counts) == [1, 2, 3, 4, 1, 2]
     assert np.diff(times[:4]) == pytest.approx(0.5, abs=1e-4)
@@ -49,7 +49,7 @@ def test_a_test_with_music_lets_four_of_its_beats_through_a_mute():
 
 
 def test_music_takes_over_from_a_test():
-    player = Player(recorder := Recorder(), lambda now: steady(anchor_time=1.2) if now > 1.2 else Cue(Timeline()))
+    player = Player(recorder := Recorder(), lambda now: steady(anchor_time=1.2) if now > 1.2 else Snapshot(Timeline()))
     player.sender.test()
     assert [time for time, _ in player.run(2.1) and recorder.ticks] == pytest.approx([0.5, 1, 1.45, 1.95], abs=1e-4)
 

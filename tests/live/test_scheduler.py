@@ -2,13 +2,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from rtempo.live.scheduler import is_correction
-from rtempo.live.sender import Cue
+from rtempo.live.snapshot import Snapshot
 from rtempo.timeline import Timeline
-from tests.stage import Player, Recorder, steady
+from tests.stage import Player, Recorder, followed_by, steady
 
 
 def test_ticks_fall_on_their_predicted_moments_with_both_offsets():
@@ -19,7 +19,7 @@ def test_ticks_fall_on_their_predicted_moments_with_both_offsets():
 
 
 def test_nothing_ticks_without_a_tempo():
-    Player(recorder := Recorder(), Cue(Timeline())).run(2)
+    Player(recorder := Recorder(), Snapshot(Timeline())).run(2)
     assert (recorder.ticks, len(recorder.moments)) == ([], pytest.approx(120, abs=1))
 
 
@@ -27,7 +27,7 @@ def test_nothing_ticks_without_a_tempo():
 @pytest.mark.parametrize("at", [2.2, 2.24, 2.26, 2.3])
 def test_an_offset_moves_beat_and_phase_together(change_ms, at):
     player = Player(recorder := Recorder(), steady()).run(at)
-    player.cue = replace(steady(), offset_ms=change_ms)
+    player.snapshot = replace(steady(), offset_ms=change_ms)
     times, indices = np.transpose(player.run(6) and recorder.ticks)
     assert list(indices) == list(range(1, 13))
     assert times[-1] == pytest.approx(5.75 + change_ms / 1000, abs=1e-4)
@@ -59,15 +59,15 @@ def test_outputs_that_wake_at_different_rates_give_each_beat_together(every_seco
 
 def test_a_beat_from_before_an_output_learnt_of_the_lock_is_not_sent_late():
     (recorder := Recorder()).update_hz = 1.0
-    silent = Cue(Timeline())
-    locked = silent.followed_by(0.21, steady().timeline)
+    silent = Snapshot(Timeline())
+    locked = followed_by(silent, 0.21, steady().timeline)
     Player(recorder, lambda now: locked if now > 0.21 else silent).run(1)
     assert np.array(recorder.ticks) == pytest.approx(np.array([(0.75, 2)]), abs=1e-4)
 
 
 def test_only_a_timeline_that_may_bring_a_tick_forward_is_a_correction():
     before = steady().timeline
-    afters = steady(120.1), steady(anchor_time=0.1), Cue(Timeline()), steady(anchor_time=-0.03), steady(180.0)
+    afters = steady(120.1), steady(anchor_time=0.1), Snapshot(Timeline()), steady(anchor_time=-0.03), steady(180.0)
     assert [is_correction(before, after.timeline, 0) for after in afters] == [False, False, False, True, True]
 
 
@@ -75,11 +75,14 @@ CORRECTIONS = st.tuples(st.floats(0.01, 1.5), st.floats(30, 500), st.floats(-0.5
 
 
 @settings(derandomize=True, deadline=None, database=None, max_examples=60)
+@example([(1.0, 292.0, 0.5, 210.0)], 24)
 @given(st.lists(CORRECTIONS, max_size=6), st.sampled_from([1, 4, 24]))
 def test_no_correction_drops_doubles_or_bunches_a_tick(corrections, ticks_per_beat):
     player, now = Player(recorder := Recorder(ticks_per_beat), steady()).run(1), 1.0
     for seconds, bpm, jump, offset_ms in corrections:
-        player.cue = replace(steady(bpm, now, player.cue.timeline.position_at(now) + jump), offset_ms=offset_ms)
+        player.snapshot = replace(
+            steady(bpm, now, player.snapshot.timeline.position_at(now) + jump), offset_ms=offset_ms
+        )
         player.run(now := now + seconds)
     times, indices = np.transpose(recorder.ticks)
     assert set(np.diff(indices)) == {1}

@@ -10,7 +10,7 @@ from rtempo.audio.capture import DeviceSource
 from rtempo.audio.devices import Choice, Device
 from rtempo.audio.inputs import InputSwitch
 from rtempo.errors import SettingError
-from rtempo.live.sender import Cue
+from rtempo.live.snapshot import Snapshot
 from rtempo.outputs import click
 from tests.stage import Player, steady
 
@@ -45,7 +45,7 @@ def outputs(monkeypatch):
 
 def play(source, offset_ms=0):
     tape = Tape()
-    tape.player = Player(click.Click(tape, source), Cue(steady(130, anchor_position=0).timeline, offset_ms))
+    tape.player = Player(click.Click(tape, source), Snapshot(steady(130, anchor_position=0).timeline, offset_ms))
     return tape
 
 

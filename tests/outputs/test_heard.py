@@ -7,7 +7,7 @@ import pytest
 from pythonosc.osc_message import OscMessage
 
 from rtempo import Break, Drop, Hit, Levels, RtempoError
-from rtempo.live.sender import Cue
+from rtempo.live.snapshot import Snapshot
 from rtempo.outputs import udp
 from rtempo.outputs.base import Needs
 from rtempo.outputs.targets import TARGET_KEYS, open_target, read_target
@@ -16,7 +16,7 @@ from rtempo.toml_tables import Table
 from tests.stage import Player, steady
 
 LOUD = Levels(1.0, 0.75, 0.5, 0.25)
-NO_TEMPO = Cue(Timeline())
+NO_TEMPO = Snapshot(Timeline())
 
 
 def output_of(to="osc", **table):
@@ -27,8 +27,8 @@ def output_of(to="osc", **table):
 def play(monkeypatch):
     """A player whose `sent(address)` gives the time and the arguments of each message."""
 
-    def play(cue, *to, **table):
-        player, messages = Player(output_of(*to, **table), cue), []
+    def play(snapshot, *to, **table):
+        player, messages = Player(output_of(*to, **table), snapshot), []
         monkeypatch.setattr(
             udp.UdpLink, "send", lambda _, data, now: messages.append((player.now, OscMessage(data))) or True
         )
@@ -153,7 +153,7 @@ def test_a_phrase_is_predicted_and_takes_the_offset(play):
 )
 def test_a_drop_begins_a_phrase_once(play, start_count, offset_ms, times):
     player = play(steady(phrase_start_count=start_count), offset_ms=offset_ms).run(4.29)
-    player.cue = steady(phrase_start_count=9, phrase_restarts=1)
+    player.snapshot = steady(phrase_start_count=9, phrase_restarts=1)
     assert [time for time, _ in player.hear(4.29, Drop(4.29)).run(8).sent("/rtempo/phrase")] == times
 
 

@@ -6,19 +6,19 @@ import numpy as np
 import pytest
 
 from bench.link_session import Session
-from rtempo.live.sender import Cue
+from rtempo.live.snapshot import Snapshot
 from rtempo.outputs.link import WAIT_SECONDS, LinkOutput
 from rtempo.timeline import Timeline
 from tests.stage import Player, steady
 
 
-def play(cue, seconds):
+def play(snapshot, seconds):
     """The session, and its distance in ms from the bar line at the end of each second."""
     session, errors = Session(lambda: player.now), []
-    player = Player(LinkOutput(session, lambda: player.now, lambda: None), cue)
+    player = Player(LinkOutput(session, lambda: player.now, lambda: None), snapshot)
     for second in range(1, seconds + 1):
         now = player.run(second).now
-        present = cue(now) if callable(cue) else cue
+        present = snapshot(now) if callable(snapshot) else snapshot
         timeline = present.timeline.shifted(present.offset_ms / 1000)
         beats, bar = timeline.position_at(now) - timeline.downbeat_count - session.beat, timeline.beats_per_bar
         errors.append(1000 * abs((beats + bar / 2) % bar - bar / 2) * timeline.period_seconds)
@@ -26,7 +26,7 @@ def play(cue, seconds):
 
 
 def test_nothing_is_written_before_lock():
-    session, _ = play(Cue(Timeline()), 3)
+    session, _ = play(Snapshot(Timeline()), 3)
     assert (session.enabled, session.jumps, session.tempi) == (True, [], [])
 
 
@@ -38,26 +38,26 @@ def test_a_steady_song_is_forced_once_and_its_tempo_set_once(bar):
 
 
 def test_a_reading_that_is_slightly_off_and_a_wandering_beat_are_steered():
-    def cue(now):
+    def snapshot(now):
         return steady(120.1, now, 0.5 + 2 * now + 0.02 * np.sin(now / 2))
 
-    session, errors = play(cue, 300)
+    session, errors = play(snapshot, 300)
     assert (session.jumps, errors.max() < 3.5) == ([0], True)
 
 
-@pytest.mark.parametrize(("offset_ms", "jumps"), [(20, 1), (-100, 1), (200, 2)])
-def test_only_a_large_step_is_forced(offset_ms, jumps):
+@pytest.mark.parametrize(("offset_ms", "most_steer"), [(20, 0.02), (-100, 0.15), (200, 0.15)])
+def test_a_step_within_the_beat_is_steered_out(offset_ms, most_steer):
     session, errors = play(lambda now: replace(steady(), offset_ms=offset_ms * (now > 5)), 20)
-    assert (len(session.jumps), errors[10:].max() < 1) == (jumps, True)
-    assert all(abs(bpm / 120 - 1) < 0.041 for _, bpm in session.tempi)
+    assert (len(session.jumps), errors[7:].max() < 30, errors[11:].max() < 1) == (1, True, True)
+    assert all(abs(bpm / 120 - 1) < most_steer + 1e-3 for _, bpm in session.tempi)
 
 
-def test_the_bar_line_is_forced_once_it_is_sure_or_marked():
-    def cue(now):
+def test_the_bar_line_is_forced_once_it_has_stayed_put_or_is_marked():
+    def snapshot(now):
         return steady(downbeat_count=min(now // 2, 2) + (now > 10), bar_sure=now > 6, downbeat_marks=now > 10)
 
-    session, errors = play(cue, 12)
-    assert (session.jumps, errors[-1] < 0.1) == (pytest.approx([0, 7, 10], abs=0.25), True)
+    session, errors = play(snapshot, 12)
+    assert (session.jumps, errors[-1] < 0.1) == (pytest.approx([6, 10], abs=0.25), True)
 
 
 def test_muting_in_mid_correction_leaves_the_musics_tempo():
@@ -65,9 +65,9 @@ def test_muting_in_mid_correction_leaves_the_musics_tempo():
     assert session.tempi[-2][1] < session.tempo == 120
 
 
-def waiting(cue):
+def waiting(snapshot):
     session = Session(lambda: player.now)
-    player = Player(LinkOutput(session, lambda: player.now, lambda: None, WAIT_SECONDS), cue)
+    player = Player(LinkOutput(session, lambda: player.now, lambda: None, WAIT_SECONDS), snapshot)
     return session, player
 
 
@@ -82,7 +82,7 @@ def test_it_is_enabled_after_half_a_second_and_writes_only_once_it_can_have_join
 
 
 def test_the_test_button_gives_the_session_its_tempo_back():
-    session, player = waiting(Cue(Timeline()))
+    session, player = waiting(Snapshot(Timeline()))
     player.run(2).sender.test()
     player.run(6)
     assert [bpm for _, bpm in session.tempi] == pytest.approx([120, 93])

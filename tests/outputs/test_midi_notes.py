@@ -13,10 +13,10 @@ ON, OFF = 0x90, 0x80
 
 
 class Port:
-    name = "test"
+    name, connections = "test", None
 
-    def __init__(self, cue, notes=True):
-        self.sent, self.player = [], Player(MidiClock(self), cue)
+    def __init__(self, snapshot, notes=True):
+        self.sent, self.player = [], Player(MidiClock(self), snapshot)
         self.player.sender.output.extras = notes
 
     def send(self, *message):
@@ -33,7 +33,7 @@ class Port:
 def test_beat_tempo_bar_phrase_and_drop_beside_an_unchanged_clock():
     ports = Port(steady()), Port(steady(), notes=False)
     for port in ports:
-        port.player.run(2.29).cue = steady(phrase_start_count=5, phrase_restarts=1)
+        port.player.run(2.29).snapshot = steady(phrase_start_count=5, phrase_restarts=1)
         port.player.hear(2.29, Drop(2.29)).run(2.7)
     port, beats = ports[0], [0.25, 0.75, 1.25, 1.75, 2.25]
     for note, velocity, times in (

@@ -106,3 +106,12 @@ def test_an_alsa_program_that_restarts_under_its_old_number_is_reconnected(syste
     assert port.check()
     wire("28:0[r:0]")
     assert [port.check(), port.check(), port.check()] == [False, True, True]
+
+
+def test_alsa_tells_who_listens_to_the_virtual_port(system):
+    port = MidiPort("")
+    midi_wiring.ALSA_CLIENTS.write_text(
+        'Client 128 : "Keys" [User]\n  Port   0 : "out" (R-e-)\n    Connecting To: 14:0\n'
+        'Client 129 : "rtempo" [User]\n  Port   0 : "rtempo" (R-e-)\n    Connecting To: 130:0, 131:1[r:0]\n'
+    )
+    assert port.connections == {"130:0", "131:1"}

@@ -10,9 +10,8 @@ import pytest
 from pythonosc.osc_message import OscMessage
 
 from bench.receivers import Receiver, free_port
-from rtempo.live.sender import Cue
+from rtempo.live.snapshot import Snapshot
 from rtempo.outputs import udp
-from rtempo.outputs.osc import OscOutput
 from rtempo.outputs.targets import TARGET_KEYS, open_targets, parse_target, read_target
 from rtempo.timeline import Timeline
 from rtempo.toml_tables import Table
@@ -24,9 +23,11 @@ def open_output(target):
         return output
 
 
-def datagrams(name, cue, seconds=2.5):
+def datagrams(name, snapshot, seconds=2.5):
     with Receiver() as receiver:
-        Player(open_output(parse_target(name.format(f"127.0.0.1:{receiver.port}"))), cue).run(seconds).sender.close()
+        Player(open_output(parse_target(name.format(f"127.0.0.1:{receiver.port}"))), snapshot).run(
+            seconds
+        ).sender.close()
     return [data for _, data in receiver.datagrams]
 
 
@@ -34,10 +35,10 @@ def datagrams(name, cue, seconds=2.5):
 def timed(monkeypatch):
     """Play a target, and return the simulated time, address and arguments of each message."""
 
-    def timed(cue, seconds, **table):
+    def timed(snapshot, seconds, **table):
         sent = []
         monkeypatch.setattr(udp.UdpLink, "send", lambda _, data, now: sent.append((now, OscMessage(data))) or True)
-        Player(open_output(read_target(Table(table, "", TARGET_KEYS))), cue).run(seconds)
+        Player(open_output(read_target(Table(table, "", TARGET_KEYS))), snapshot).run(seconds)
         return [(now, message.address, message.params) for now, message in sent]
 
     return timed
@@ -107,30 +108,7 @@ def test_own_addresses(timed):
         assert pulse == pytest.approx(0.75 * max(np.cos(2 * np.pi * phase), 0), abs=1e-5)
 
 
-@pytest.mark.parametrize("name", ["osc", "realtime-plp", "osc?rate_hz=25", "osc?offset_ms=-31"])
-def test_frames_that_are_prepared_ahead_change_nothing_that_is_sent(timed, monkeypatch, name):
-    def cue_at(time):
-        if 4 < time < 4.5:
-            return replace(steady(121.0), muted=True)
-        if 6 < time < 6.5:
-            return Cue(Timeline())
-        if time < 8:
-            return Cue(replace(steady(121.0).timeline, confidence=time / 10))
-        return Cue(replace(steady(121.0, beats_per_bar=2).timeline, bpm=121.5))
-
-    cues = [cue_at(0.1213 * n) for n in range(100)]
-    updates, update = [], OscOutput.update
-    monkeypatch.setattr(OscOutput, "update", lambda *arguments: updates.append(update(*arguments)))
-    prepared, fewer = timed(lambda now: cues[int(now / 0.1213)], 12, to=name), len(updates)
-    monkeypatch.setattr(OscOutput, "prepare", lambda *_: [])
-    afresh = timed(lambda now: cues[int(now / 0.1213)], 12, to=name)
-    assert fewer < 0.6 * (len(updates) - fewer)
-    assert [address for _, address, _ in prepared] == [address for _, address, _ in afresh]
-    for (now, _, params), (other_now, _, other_params) in zip(prepared, afresh, strict=True):
-        assert [now, *params] == pytest.approx([other_now, *other_params], abs=1e-5)
-
-
-def test_what_was_prepared_is_not_sent_late_or_after_a_mute():
+def test_a_late_frame_has_the_phase_of_its_moment_and_none_follows_a_mute():
     with Receiver() as receiver:
         player = Player(output := open_output(parse_target(f"osc://{receiver.port}")), steady())
         player.run(0.04).stall(0.01).run(0.07)
@@ -141,24 +119,24 @@ def test_what_was_prepared_is_not_sent_late_or_after_a_mute():
 
 
 def test_only_the_status_is_sent_before_lock(timed):
-    assert {(address, *params) for _, address, params in timed(Cue(Timeline()), 3, to="osc")} == {
+    assert {(address, *params) for _, address, params in timed(Snapshot(Timeline()), 3, to="osc")} == {
         ("/rtempo/status", "silent")
     }
 
 
 def test_wobble_is_not_a_change_but_a_lasting_difference_is(timed):
-    def cue(now):
+    def snapshot(now):
         return steady(120 + 0.1 * np.sin(3 * now) if now < 20 else 120.15 if now < 30 else 126)
 
-    sent = timed(cue, 40, to="reaper://9")
+    sent = timed(snapshot, 40, to="reaper://9")
     assert [params for _, _, params in sent] == [[120], [pytest.approx(120.15)], [126]]
     assert [now for now, _, _ in sent] == pytest.approx([0, 24, 30], abs=0.3)
 
 
-@pytest.mark.parametrize("cue", [Cue(Timeline()), steady()])
-def test_each_test_sends_a_tempo_that_is_otherwise_not_repeated(cue):
+@pytest.mark.parametrize("snapshot", [Snapshot(Timeline()), steady()])
+def test_each_test_sends_a_tempo_that_is_otherwise_not_repeated(snapshot):
     with Receiver() as receiver:
-        player = Player(open_output(parse_target(f"reaper://{receiver.port}")), cue)
+        player = Player(open_output(parse_target(f"reaper://{receiver.port}")), snapshot)
         for end in 5, 10:
             player.sender.test()
             player.run(end)
@@ -262,6 +240,6 @@ def test_a_users_mapping(timed):
 
 @pytest.mark.parametrize("muted", [False, True])
 def test_a_pressed_button_is_released_on_mute_and_on_close(muted):
-    cue = steady(anchor_position=1.5)
-    sent = datagrams("qlcplus://{}", lambda now: replace(cue, muted=muted and now > 0.26), 3 if muted else 0.26)
+    snapshot = steady(anchor_position=1.5)
+    sent = datagrams("qlcplus://{}", lambda now: replace(snapshot, muted=muted and now > 0.26), 3 if muted else 0.26)
     assert sent == [packet("/rtempo/beat", "f", 1), packet("/rtempo/beat", "f", 0)]

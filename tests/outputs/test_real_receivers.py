@@ -16,7 +16,8 @@ from bench.receivers import Receiver
 from bench.servers import ROOT, jack_environment, jack_server, running, wait_for
 from rtempo import host_clock
 from rtempo.audio.demo import DEMO_RATE, demo_blocks
-from rtempo.live.sender import Cue, Sender
+from rtempo.live.sender import Sender
+from rtempo.live.snapshot import Snapshot
 from rtempo.outputs.midi_port import MidiPort
 from rtempo.outputs.targets import open_target, parse_target
 from rtempo.timeline import Timeline
@@ -231,7 +232,7 @@ def join_a_session():
         for _ in range(2):
             senders = []
             for _ in range(4):  # each join without the wait resets the tempo half the time
-                senders.append(Sender(open_target(parse_target("link")), lambda: Cue(Timeline())))
+                senders.append(Sender(open_target(parse_target("link")), lambda: Snapshot(Timeline())))
                 senders[-1].start()
             wait_for(lambda: peer.num_peers == 4)
             time.sleep(0.2)

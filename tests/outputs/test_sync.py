@@ -3,10 +3,13 @@
 import socket
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from bench.receivers import Receiver, free_port
-from rtempo.live.sender import Cue
+from bench.rig import receivers
+from bench.rig.playing import Wire
+from rtempo.live.snapshot import Snapshot
 from rtempo.outputs import udp
 from rtempo.outputs.targets import TARGET_KEYS, open_target, parse_target, read_target
 from rtempo.timeline import Timeline
@@ -14,19 +17,21 @@ from rtempo.toml_tables import Table
 from tests.stage import Player, steady
 
 SYNC = {"on": "sync", "address": "/resync"}
+UNSTEERED = [{"on": "tempo", "address": "/tempo", "args": [{"value": "bpm"}]}, SYNC]
 
 
 @pytest.fixture
 def syncs(monkeypatch):
-    def syncs(cue, seconds, to="madmapper", **table):
-        times = []
+    def syncs(snapshot, seconds, to=None, **table):
+        """By default, to a mapping that does not steer."""
+        times, table, to = [], table if to else {"message": UNSTEERED} | table, to or "osc?rate_hz=4"
 
         def send(_, data, now):
             times.extend([now] * (b"esync" in data and not data.endswith(b",i\0\0\0\0\0\0")))
             return True
 
         monkeypatch.setattr(udp.UdpLink, "send", send)
-        Player(open_target(read_target(Table({"to": to, **table}, "", TARGET_KEYS))), cue).run(seconds)
+        Player(open_target(read_target(Table({"to": to, **table}, "", TARGET_KEYS))), snapshot).run(seconds)
         return pytest.approx(times, abs=0.01)
 
     return syncs
@@ -44,7 +49,7 @@ def test_it_waits_for_a_sure_bar_line_but_not_for_ever(syncs):
 
 def test_each_song_gets_one(syncs):
     assert syncs(lambda now: steady(song=now // 21, bar_sure=now % 21 > 2), 40) == [2.25, 24.25]
-    assert syncs(lambda now: Cue(Timeline()) if 5 < now < 9 else steady(), 40) == [0.25, 10.25]
+    assert syncs(lambda now: Snapshot(Timeline()) if 5 < now < 9 else steady(), 40) == [0.25, 10.25]
 
 
 def test_this_is_1_gets_one_at_once(syncs):
@@ -72,10 +77,10 @@ def test_a_mapping_without_a_tempo_takes_the_receiver_to_follow(syncs):
 
 
 def test_a_tempo_that_was_missed_while_muted_counts_as_drift(syncs):
-    def cue(now):
+    def snapshot(now):
         return steady() if now < 4 else replace(steady(126, 4, 8.5), muted=now < 8)
 
-    assert syncs(cue, 60) == [0.25, 4 + 24.5 * 60 / 126]
+    assert syncs(snapshot, 60) == [0.25, 4 + 24.5 * 60 / 126]
 
 
 def test_a_users_own_bar_trigger_still_fires_on_every_bar(syncs):
@@ -88,3 +93,27 @@ def test_a_receiver_that_starts_late_gets_one():
     with Receiver(port) as receiver:
         player.run(90).sender.close()
     assert len(receiver.messages("/master/Global_BPM/Resync")) == 1
+
+
+def resolume(snapshot, seconds):
+    """What Resolume does with the preset's messages."""
+    wire = Wire(lambda: player.now)
+    (output := open_target(parse_target("resolume")))._link = wire
+    player = Player(output, snapshot)
+    player.run(seconds)
+    return receivers.resolume(wire.messages, seconds)
+
+
+@pytest.mark.parametrize("offset_ms", [60, -60, 240])
+def test_a_preset_steers_a_slip_out_without_a_resync(offset_ms):
+    played = resolume(lambda now: replace(steady(), offset_ms=offset_ms * (now > 19)), 60)
+    assert played.jumps == pytest.approx([0.25], abs=0.01)
+    later = played.beats[played.is_downbeat & (played.beats > 25)]
+    assert later == pytest.approx(np.arange(26.25, 60, 2) + offset_ms / 1000, abs=0.012)
+
+
+def test_a_preset_follows_a_bar_line_once_it_has_stayed_put():
+    def snapshot(now):
+        return steady(downbeat_count=3 if 5 < now < 6 else 2 if now > 11 else 1)
+
+    assert resolume(snapshot, 40).jumps == pytest.approx([0.25, 14.75], abs=0.01)

@@ -29,11 +29,12 @@ def find_port(midi):
 
 
 def test_clock_start_and_stop(monkeypatch):
+    """As docs/upgrading.md says, `realign=off` is what plain `midi` did in those releases."""
     require("jackd")
     for name, value in (env := jack_environment("rtempo-midi")).items():
         monkeypatch.setenv(name, value)
     control = SimpleUDPClient("127.0.0.1", port := free_port(socket.SOCK_DGRAM))
-    flags = ("--bpm", 150, "--min-bpm", 100, "--beats-per-bar", 4, "--to", "midi", "--control", port)
+    flags = ("--bpm", 150, "--min-bpm", 100, "--beats-per-bar", 4, "--to", "midi?realign=off", "--control", port)
     with (
         jack_server(env, period=1024),
         Receiver() as rig,

@@ -8,12 +8,15 @@ from functools import cached_property, partial
 from importlib import resources
 
 from aiohttp import web
+from aiohttp.http import HttpProcessingError
 
+from rtempo import host_clock
 from rtempo.display.qr import qr_image
 from rtempo.display.web.access import Access
 from rtempo.endpoints import LOOPBACK, Endpoint, bind, reachable
+from rtempo.rate_limit import LimitedWarnings
 
-_SCRIPTS = ("stage", "charts", "connection", "forms", "keys", "notices", "receivers", "saving", "setup")
+_SCRIPTS = ("stage", "charts", "connection", "forms", "keys", "notices", "receivers", "recording", "saving", "setup")
 _FILES = {
     "/": ("index.html", "text/html"),
     **{f"/{name}.css": (f"{name}.css", "text/css") for name in ("stage", "setup")},
@@ -44,6 +47,7 @@ class Door:
         own = Endpoint({"0.0.0.0": LOOPBACK, "::": "::1"}.get(endpoint.host, endpoint.host), endpoint.port)
         self.local_link = f"http://{own}/{query}"
         self.clients: set[asyncio.Transport] = set()
+        self._warnings = LimitedWarnings()
 
     @cached_property
     def qr(self) -> str:
@@ -54,8 +58,8 @@ class Door:
         """Begin to serve. `live` takes a page's WebSocket."""
         application = web.Application()
         application.add_routes([web.get("/live", partial(live, self)), *(web.get(path, self._file) for path in _FILES)])
-        quiet = logging.Logger("rtempo.web")  # a malformed request is not worth a traceback on the stage
-        quiet.disabled = True
+        quiet = logging.Logger("rtempo.web")
+        quiet.addFilter(self._log_briefly)
         self._runner = web.AppRunner(application, access_log=None, logger=quiet, shutdown_timeout=0.2)
         await self._runner.setup()
         await web.SockSite(self._runner, self._socket).start()
@@ -65,6 +69,13 @@ class Door:
         for transport in list(self.clients):
             transport.abort()
         await self._runner.cleanup()
+
+    def _log_briefly(self, record: logging.LogRecord) -> bool:
+        """An error of the server gets one line, not a traceback on the stage. A malformed request gets none."""
+        error = record.exc_info[1] if record.exc_info else None
+        if error and not isinstance(error, HttpProcessingError | ConnectionError):
+            self._warnings.warn_of_error("the page", error, host_clock.now())
+        return False
 
     async def _file(self, request: web.Request) -> web.Response:
         if request.path == "/":

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 def frame(overview: "Overview", view: "View") -> str:
     """One JSON object. The page extrapolates the beat from it, so lights do not wait for the network."""
-    timeline = overview.cue.timeline.shifted(overview.cue.offset_ms / 1000)
+    timeline = overview.snapshot.timeline.shifted(overview.snapshot.offset_ms / 1000)
     return json.dumps(
         {
             "status": timeline.status,
@@ -24,16 +24,16 @@ def frame(overview: "Overview", view: "View") -> str:
             "period": timeline.period_seconds,
             "beatsPerBar": timeline.beats_per_bar,
             "downbeatCount": timeline.downbeat_count,
-            "barsPerPhrase": overview.settings.bars_per_phrase,
+            "barsPerPhrase": overview.snapshot.settings.bars_per_phrase,
             "phraseStartCount": timeline.phrase_start_count,
             "section": timeline.section_word(host_clock.now()),
             "bands": [round(value, 2) for value in (timeline.levels.bass, timeline.levels.mid, timeline.levels.high)],
-            "offsetMs": overview.cue.offset_ms,
-            "muted": overview.cue.muted,
-            "holding": overview.holding,
-            "range": [overview.settings.min_bpm, overview.settings.max_bpm],
-            "fixedBar": overview.settings.beats_per_bar,
-            "coast": overview.settings.coast_seconds,
+            "offsetMs": overview.snapshot.offset_ms,
+            "muted": overview.snapshot.muted,
+            "holding": overview.snapshot.holding,
+            "range": [overview.snapshot.settings.min_bpm, overview.snapshot.settings.max_bpm],
+            "fixedBar": overview.snapshot.settings.beats_per_bar,
+            "coast": overview.snapshot.settings.coast_seconds,
             "outsideRange": overview.outside_range,
             "source": overview.source,
             "problem": overview.problem,

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Literal
 from rtempo import host_clock
 from rtempo.display.log import Log
 from rtempo.display.web.frames import frame
+from rtempo.rate_limit import LimitedWarnings
 
 if TYPE_CHECKING:
     from rtempo.live.controls import Console
@@ -37,6 +38,7 @@ class House:
 
     def __init__(self, log: Log) -> None:
         self.log, self.quit = log, threading.Event()
+        self.warnings = LimitedWarnings()
         self.playing: Playing | None = None
         self._frame, self._frame_time, self._setup_turn = "", 0.0, asyncio.Lock()
         self.announce("starting", "Starting.")

@@ -2,6 +2,7 @@
 
 import { $, complain, numberIn, offer, onChange, sentence, setChoices, setText } from "./forms.js";
 import { Receivers } from "./receivers.js";
+import { Recording } from "./recording.js";
 
 const ELSEWHERE = "\0"; // stands for an input that is not in the list, such as the demo, and for no click
 const LOG_MS = 2000;
@@ -13,12 +14,14 @@ const refused = () => $("setup").querySelectorAll("[aria-invalid='true']");
 export class SetupPanel {
   #connection;
   #receivers;
+  #recording;
   #state = null;
   #scannedFor = null;
 
   constructor(connection) {
     this.#connection = connection;
     this.#receivers = new Receivers(connection);
+    this.#recording = new Recording(connection);
     $("open-setup").addEventListener("click", () => ($("setup").open ? this.#close() : this.open()));
     $("close-setup").addEventListener("click", () => this.#close());
     addEventListener("keydown", ({ key }) => {
@@ -89,6 +92,7 @@ export class SetupPanel {
     this.#scannedFor = occasion;
     this.#showInput(frame);
     this.#showClick();
+    this.#recording.show(state.recording);
   }
 
   showPhones({ link, qr, shuttable }) {

@@ -37,11 +37,15 @@ class Visit:
 
     async def stream(self) -> None:
         """Send frames until the page has gone."""
-        with suppress(ConnectionError):
-            while True:
+        while True:
+            try:
                 await self._page.send_str(self._house.frame())
                 await self._describe()
-                await asyncio.sleep(FRAME_SECONDS - host_clock.now() % FRAME_SECONDS)
+            except ConnectionError:
+                return
+            except Exception as error:  # the next frame may work, and the controls still do
+                self._house.warnings.warn_of_error("the page", error, host_clock.now())
+            await asyncio.sleep(FRAME_SECONDS - host_clock.now() % FRAME_SECONDS)
 
     async def answer(self) -> bool:
         """Take one message, and say whether the page is still there."""
@@ -65,7 +69,9 @@ class Visit:
                 await self._page.send_json({"reply": number, "error": error})
             case {"control": name, "args": list(arguments)}:
                 await self._operate(name, arguments)
-            case {"key": str(key)} if playing and (control := control_for(key, playing.console.overview().settings)):
+            case {"key": str(key)} if playing and (
+                control := control_for(key, playing.console.overview().snapshot.settings)
+            ):
                 await self._operate(*control)
             case {"id": int(number), "setup": dict(form)} if not self._barred and len(self._waiting) < _MOST_WAITING:
                 self._waiting.add(task := asyncio.create_task(self._set_up(number, form)))
@@ -112,7 +118,8 @@ class Visit:
             case {"action": "phones", "on": bool(on)}:
                 await self._let_phones_in(on)
             case _ if house.playing and (setup := house.playing.setup):
-                return {"note": await house.aside(lambda: setup.apply(form))}
+                request = {**form, "log": house.log.whole()} if form.get("action") == "report" else form
+                return {"note": await house.aside(lambda: setup.apply(request))}
             case _:
                 raise SettingError(_NO_SHOW)
         return {}

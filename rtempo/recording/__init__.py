@@ -1,0 +1,1 @@
+"""Recordings of a show: its audio and its controls, from which the same beats can be worked out again."""
