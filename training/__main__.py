@@ -22,7 +22,7 @@ SHAPES = {"narrow": NARROW, "wide": WIDE}
 @click.command(help=__doc__)
 @with_sources
 @click.option("--midi", type=FOLDER, help="MIDI collections to render.")
-@click.option("--loops", type=FOLDER, help="Seamless loops to tile.")
+@click.option("--loops", type=FOLDER, hidden=True)
 @click.option("--material", default=1.0, type=click.FloatRange(0), help="How much to generate, unless --generated.")
 @click.option("--unlabelled", type=FOLDER, hidden=True)
 @click.option("--start", type=FILE, help="Weights to start from.")
@@ -54,6 +54,8 @@ def main(
         raise RtempoError(f"{start} is wider than --shape {shape}; leave --shape out")
     if unlabelled:
         print(f"passing over {unlabelled}: training no longer uses music without labels")
+    if loops:
+        print(f"passing over {loops}: training no longer uses loops")
     if start and fold is not None and load_weights(start).get("fold") != fold:
         raise RtempoError(
             f"{start} may have heard fold {fold}, which could then validate nothing; leave one option out"
@@ -61,7 +63,7 @@ def main(
     run.mkdir(parents=True, exist_ok=True)
     if material and not folders["generated"]:
         folders["generated"] = run / "material"
-        build(folders["generated"], midi=midi, loops=loops, seed=seed, scale=material)
+        build(folders["generated"], midi=midi, seed=seed, scale=material)
     sources = load_sources(**folders)
     pools = training_pools(sources, fold)
     weights = fit(

@@ -4,7 +4,6 @@ Stretch and pitch cost nothing: the product's own spectrum stage is run with ano
 """
 
 from functools import cache
-from itertools import pairwise
 
 import numpy as np
 from scipy import fft, signal
@@ -13,7 +12,7 @@ from rtempo.hearing import notes, spectrum
 from rtempo.hearing.filterbank import BANDS, FILTERBANK, measure, prepare_filterbank
 from rtempo.hearing.spectrum import FRAME_RATE
 from rtempo.kernels.jit import Doubles, Floats, Record, allocate, kernel
-from training.corpus import RATE, Clip
+from training.corpus import RATE
 from training.venue import Venue
 
 _HERTZ = np.concatenate([spectrum.EDGES_HZ[1:-1], notes.EDGES_HZ[1:-1]])
@@ -23,8 +22,6 @@ _FACTOR = notes.decimation(RATE)
 _LEAD_SAMPLES = 8192  # silence around the excerpt, so that every window has something to cover
 FADE_FRAMES = 24
 _ROOM_CHANCE = 0.35
-_DRUMLESS_CHANCE = 0.8
-_BEFORE_ATTACK_SECONDS, _SPLICE_SAMPLES = 0.03, 400  # the drums go and return just before a beat, without a click
 _WINDOW_FRAMES = np.repeat([spectrum.WINDOW_SECONDS, notes.WINDOW_SECONDS], BANDS) * FRAME_RATE
 
 
@@ -71,22 +68,6 @@ def _measure_all(state: Record, samples: Floats, ends: np.ndarray) -> Floats:
         for band in range(BANDS):
             bands[frame, band] = bank.bands[band]
     return bands
-
-
-def with_drumless_passages(clip: Clip, rng: np.random.Generator) -> Floats:
-    """The clip's samples, in which passages of 8 to 25 s take turns with and without drums, if it has both versions."""
-    samples = clip.audio()
-    if clip.drumless is None or rng.random() > _DRUMLESS_CHANCE:
-        return samples
-    drumless = clip.drumless[:] * np.float32(rng.uniform(0.7, 1.4) / 32768)
-    lines = clip.beats[clip.places == 1] if (clip.places == 1).any() else clip.beats
-    turns = np.cumsum(rng.uniform(8, 25, int(clip.seconds / 8) + 1))
-    turns = lines[np.searchsorted(lines, turns[turns < lines[-1]])]
-    edges = [0, *((turns - _BEFORE_ATTACK_SECONDS).clip(0) * RATE).astype(int), len(samples)]
-    for start, end in list(pairwise(edges))[rng.integers(2) :: 2]:
-        share = np.minimum(np.minimum(np.arange(end - start), np.arange(end - start)[::-1]) / _SPLICE_SAMPLES, 1)
-        samples[start:end] += (drumless[start:end] - samples[start:end]) * share
-    return samples
 
 
 def through_the_air(samples: Floats, venue: Venue, rng: np.random.Generator) -> Floats:

@@ -41,9 +41,6 @@ class Clip:
     places: np.ndarray  # each beat's place in its bar, from 1; 0 where unknown
     music: bool = True  # false for talk, applause and noise; a pad has no beat and is music
     key: str = ""  # differs whenever the samples do
-    drumless: np.ndarray | CachedArray | None = (
-        None  # the same samples without their percussive part, if they were separated
-    )
 
     @property
     def seconds(self) -> float:

@@ -12,7 +12,7 @@ import numpy as np
 
 from rtempo.hearing.spectrum import BANDS
 from rtempo.kernels.jit import Doubles, Floats
-from training.augment import random_pitch, random_speed, spectra_at, through_the_air, with_drumless_passages
+from training.augment import random_pitch, random_speed, spectra_at, through_the_air
 from training.corpus import Clip
 from training.courses import Rng, beats_along, edited, restless, steady_course, swayed
 from training.venue import Venue
@@ -36,7 +36,7 @@ class Example:
     def __init__(self, clip: Clip, venue: Venue, rng: Rng) -> None:
         course = _course(clip, rng)
         course = course[: np.searchsorted(course, clip.seconds, "right") // 2 * 2]
-        spectra = spectra_at(through_the_air(with_drumless_passages(clip, rng), venue, rng), course, random_pitch(rng))
+        spectra = spectra_at(through_the_air(clip.audio(), venue, rng), course, random_pitch(rng))
         pairs = spectra.reshape(-1, 4 * BANDS)[:, : 3 * BANDS]
         self._pairs = (pairs.view(np.uint32) >> _DROPPED_BITS).astype(np.uint16)
         self.beats, met = beats_along(course, clip.beats)

@@ -43,8 +43,7 @@ def _music_hash(pools: dict[str, Pool], venue: Venue) -> str:
     for name, pool in pools.items():
         digest.update(f"{name} {pool.share} {pool.weights}".encode())
         for clip in pool.clips:
-            drumless = clip.drumless and clip.drumless.path.name
-            digest.update(f"{clip.key} {clip.music} {drumless} {clip.beats.round(4).tolist()} {clip.places}".encode())
+            digest.update(f"{clip.key} {clip.music} {clip.beats.round(4).tolist()} {clip.places}".encode())
     return digest.hexdigest()
 
 

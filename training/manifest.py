@@ -21,7 +21,6 @@ FOLDERS = {
     "beatless": "beatless",
     "rooms": "rooms",
     "midi": "midi",
-    "loops": "loops",
 }
 _MOST_NAMED = 3
 

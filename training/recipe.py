@@ -33,7 +33,7 @@ class Preset(NamedTuple):
 
 
 PRESETS = {
-    "full": Preset(steps=150_000, fold_steps=15_000, judge_hours=30, judge_steps=20_000, material_scale=1),
+    "full": Preset(steps=200_000, fold_steps=15_000, judge_hours=30, judge_steps=20_000, material_scale=1),
     "quick": Preset(steps=600, fold_steps=150, judge_hours=1, judge_steps=1000, material_scale=0.03, most_files=30),
 }
 
@@ -46,13 +46,7 @@ def train_all(data: Path, manifest: Path, preset: Preset, run: Path, cache_folde
     origin = {"manifest": file_hash(manifest), "commit": current_commit()}
     folders = {option: data / name for name, option in manifests.FOLDERS.items() if (data / name).is_dir()}
     generated = cache_folder / f"material-{code_hash(material)}-{origin['manifest'][:8]}-{preset.material_scale:g}"
-    material.build(
-        generated,
-        midi=folders.pop("midi", None),
-        loops=folders.pop("loops", None),
-        seed=SEED,
-        scale=preset.material_scale,
-    )
+    material.build(generated, midi=folders.pop("midi", None), seed=SEED, scale=preset.material_scale)
     sources = load_sources(cache_folder, preset.most_files, generated=generated, **folders)
 
     def network(name: str, steps: int, fold: int | None) -> Path:

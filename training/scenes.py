@@ -17,7 +17,6 @@ from training.augment import (
     spectra_at,
     through_the_air,
     through_the_desk,
-    with_drumless_passages,
 )
 from training.corpus import RATE, Clip
 from training.courses import Rng, deck_move, looped, steady_course
@@ -89,7 +88,7 @@ def _performed(clip: Clip, venue: Venue, rng: Rng, *, moved: bool, longest: floa
         gap = float(np.median(np.diff(clip.beats))) / speed
         course = deck_move(course, int(rng.uniform(0.3, 0.85) * len(course)), gap, rng)
     course = looped(course, clip) if loop else course
-    samples = (with_drumless_passages(clip, rng) if altered else clip.audio())[: int((course.max() + 0.1) * RATE)]
+    samples = clip.audio()[: int((course.max() + 0.1) * RATE)]
     samples = through_the_air(samples, venue, rng) if altered else samples
     scene = play(clip, course, samples=samples, pitch=random_pitch(rng) if altered else 0)
     spectra = through_the_desk(scene.spectra, rng, flat=not altered)

@@ -11,7 +11,6 @@ import click
 
 from rtempo.errors import MissingExtraError, RtempoError
 from training.cache import Cache
-from training.copies import with_drumless
 from training.corpus import Clip, load_folder
 from training.venue import Venue, load_beatless, load_rooms
 
@@ -25,7 +24,6 @@ KINDS = {
     "bands": ("bands", True),
     "generated": ("generated", False),
 }
-_DRUMLESS_EVERY = 3  # one party song in so many is also separated from its drums
 _REAL_BEATLESS_COPIES = 3  # the recordings are few beside the generated ones
 
 
@@ -51,7 +49,6 @@ def load_sources(cache_folder: Path, most_files: int | None = None, **folders: P
     if folder := folders.get("rooms"):
         rooms = load_rooms(folder, held_back=False)
     music = {kind: [clip for clip in clips if len(clip.beats)] for kind, clips in loaded.items()}
-    music["party"][::_DRUMLESS_EVERY] = [with_drumless(clip, cache) for clip in music["party"][::_DRUMLESS_EVERY]]
     return Sources(music, Venue(crowd, rooms), cache)
 
 

@@ -11,10 +11,9 @@ from tests.programs import require, unavailable
 from training import material
 from training.material import bands, midi, soundfont
 from training.material.__main__ import main
-from training.material.clip import LEAD_SECONDS, RATE, Clip, DoubtfulError, Grid, canvas, make_grid, place
+from training.material.clip import LEAD_SECONDS, RATE, Clip, DoubtfulError, Grid, canvas, make_grid
 from training.material.compound import compound
-from training.material.electronic import electronic
-from training.material.loops import fit_grid
+from training.material.sections import sections
 from training.material.simple import simple
 
 
@@ -52,7 +51,7 @@ def small_font(monkeypatch):
     soundfont.synthesiser.cache_clear()
 
 
-@pytest.mark.parametrize("make", [simple, electronic])
+@pytest.mark.parametrize("make", [simple, sections])
 @pytest.mark.parametrize("seed", range(3))
 def test_synthesised_beats_sit_on_the_attacks(make, seed):
     assert abs(attack_lag_ms(make(np.random.default_rng(seed)))) <= 2
@@ -94,14 +93,6 @@ def test_chord_changes_confirm_only_the_true_downbeat(shift):
     assert midi.harmony_marks_bars(notes, 4, 32) == (shift == 0)
 
 
-def test_a_loop_gives_its_grid_unless_it_has_no_attacks():
-    hiss, loop = np.random.default_rng(0).normal(size=4 * RATE), np.zeros(4 * RATE)
-    for beat in range(8):
-        place(loop, hiss[:2000] * np.exp(-np.arange(2000) / 500), beat / 2 + 0.01)
-    assert fit_grid(loop) == (8, pytest.approx(0.01, abs=0.002))
-    assert fit_grid(np.sin(2 * np.pi * 2000 * np.arange(4 * RATE) / RATE) * np.hanning(4 * RATE)) is None
-
-
 def test_a_score_written_at_double_speed_is_labelled_as_felt(tmp_path, small_font):
     track = mido.MidiTrack([mido.MetaMessage("set_tempo", tempo=mido.bpm2tempo(200))])
     for pitch in (36, 38) * 60:
@@ -117,11 +108,10 @@ def test_a_score_written_at_double_speed_is_labelled_as_felt(tmp_path, small_fon
 
 
 def test_build_resumes_with_the_same_clips_and_names_missing_sources(tmp_path, monkeypatch):
-    monkeypatch.setattr(material, "COUNTS", {"pop": 1, "loops": 1, "simple": 2, "beatless": 1})
+    monkeypatch.setattr(material, "COUNTS", {"pop": 1, "simple": 2, "beatless": 1})
     arguments = [str(tmp_path), "--midi", str(tmp_path / "absent")]
     result = CliRunner().invoke(main, arguments)
     assert "skipping pop: cannot read" in result.output
-    assert "skipping loops: no loop folder" in result.output
     assert [path.read_text() for path in tmp_path.glob("beatless/*.beats")] == [""]
     kept, lost = sorted(tmp_path.glob("simple/*.flac"))
     info = soundfile.info(kept)

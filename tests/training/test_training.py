@@ -12,7 +12,7 @@ from rtempo.hearing import architecture as arch
 from rtempo.hearing.arrays import Inputs, Network, Spectra
 from rtempo.hearing.novelty import EDGE
 from rtempo.hearing.spectrum import FRAME_RATE
-from tests.signals import RATE, drums, grid, pad, track
+from tests.signals import RATE, drums, grid, track
 from training import copies, judge, tune, validate
 from training.__main__ import main
 from training.cache import Cache
@@ -63,12 +63,6 @@ def test_a_cached_copy_is_made_afresh_when_its_code_changes(tmp_path, monkeypatc
     assert copies.coded_copy(clip, cache).samples[:].any()
     monkeypatch.setattr(copies, "through_opus", silenced)
     assert not copies.coded_copy(clip, cache).samples[:].any()
-
-
-def test_separation_removes_the_drums_and_keeps_a_chord():
-    chord = pad(9)
-    kept = copies.harmonic_part(((MUSIC + chord) * 20_000).astype(np.int16)) / 20_000
-    assert np.std(kept - chord) < 0.4 * np.std(MUSIC)
 
 
 def test_an_artist_and_ten_numbered_neighbours_stay_in_one_fold():

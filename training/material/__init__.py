@@ -11,20 +11,16 @@ from pathlib import Path
 
 import numpy as np
 
-from training.material import acoustic, bands, beatless, compound, electronic, odd, sections, simple, speech
-from training.material import loops as looped
+from training.material import bands, beatless, compound, odd, sections, simple, speech
 from training.material.clip import Clip, DoubtfulError, Rng, UnavailableError
 
 COUNTS = {
     "pop": 450,
     "groove": 300,
     "score": 200,
-    "electronic": 550,
     "sections": 450,
-    "compound": 300,
+    "compound": 550,
     "odd": 130,
-    "acoustic": 200,
-    "loops": 70,
     "simple": 550,
     "beatless": 300,
 }
@@ -40,22 +36,19 @@ def _draw(make: Callable[[Rng], Clip], rng: Rng) -> Clip:
     raise UnavailableError("its sources hold nothing with a clear grid")
 
 
-def build(out: Path, *, midi: Path | None, loops: Path | None, seed: int, scale: float = 1.0) -> None:
+def build(out: Path, *, midi: Path | None, seed: int, scale: float = 1.0) -> None:
     """Write `scale` times COUNTS clips under `out`, leaving alone those that are there.
 
-    `midi` holds pop909, groove_midi, freedoom and cc0_midis as `.tar.xz`; `loops` holds seamless loops.
+    `midi` holds pop909, groove_midi, freedoom and cc0_midis as `.tar.xz`.
     A kind whose source or program is missing is skipped with a message.
     """
     makers = {
         "pop": partial(bands.pop, folder=midi),
         "groove": partial(bands.groove, folder=midi),
         "score": partial(bands.score, folder=midi),
-        "electronic": electronic.electronic,
         "sections": sections.sections,
         "compound": compound.compound,
         "odd": odd.odd,
-        "acoustic": acoustic.acoustic,
-        "loops": partial(looped.loops, folder=loops),
         "simple": simple.simple,
         "beatless": beatless.beatless,
     }

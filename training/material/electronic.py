@@ -1,11 +1,11 @@
-"""Dance music, hip-hop and reggae from drum machines and synthesisers."""
+"""Grooves from drum machines and synthesisers, of which other kinds of material and the benchmarks are built."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from training.material import parts, speech, synth
-from training.material.clip import CANVAS_SAMPLES, RATE, Clip, Grid, Rng, canvas, level, make_grid, pick, place
+from training.material import parts, synth
+from training.material.clip import Grid, Rng, canvas, level, pick, place
 from training.material.parts import DUB_BASSES, SKANKS
 
 
@@ -19,9 +19,7 @@ class Style:
     hats: str
     basses: str
     chords: str
-    swing: float = 0.5  # of sixteenths, at most
     pumping: bool = False
-    rap: float = 0.15  # the share of clips with a spoken voice
 
 
 _FOUR = "xxxx xxxx xxxx xxxx x...x...x...x..o"
@@ -36,29 +34,19 @@ _BREAK_KICKS = "x.........x..... x.o.......xo.... x.....o...x..... x.........x..
 _BREAK_SNARES = ".x.x ....x..o.o..x... ....x..o.o..x..o ....x....o..x... ....x..o....x.o."
 _TRAP_KICKS = "x.....x.....o... x.........x..o.. x..o..x....x.... x......x..x...x. x..."
 _TRAP_HATS = f"xxxxxxxx xoxoxoxo x.x.x.x.x.x.xooo xoxoxoxoxoxoxoxo {'x...' * 5}x.o.x.o.xooo {'x..' * 6}xoxoxo"
-_DROP_RIMS = ".x.x ....x.....o.x... ....x..o....x..o"
-_DROP_HATS = f"{_HATS} oxoxoxox"
 _LONG = "x--- x-----x- x--x---- x-----x---x----- x----.o-"
 
 STYLES = {
-    "house": Style((116, 130), _FOUR, _BACKBEAT, _CLUB_HATS, _CLUB_BASSES, _STABS, 0.62, True),
-    "techno": Style((124, 150), _FOUR, f"{_BACKBEAT} .... ...x", _CLUB_HATS, _CLUB_BASSES, _STABS, 0.55, True),
-    "trance": Style((130, 146), _FOUR, _BACKBEAT, _CLUB_HATS, _CLUB_BASSES, _STABS, 0.5, True),
+    "house": Style((116, 130), _FOUR, _BACKBEAT, _CLUB_HATS, _CLUB_BASSES, _STABS, True),
+    "techno": Style((124, 150), _FOUR, f"{_BACKBEAT} .... ...x", _CLUB_HATS, _CLUB_BASSES, _STABS, True),
+    "trance": Style((130, 146), _FOUR, _BACKBEAT, _CLUB_HATS, _CLUB_BASSES, _STABS, True),
     "synthpop": Style((95, 135), "xxxx x.x. x...xo.. x..ox...", _BACKBEAT, _HATS, parts.BASSES[4], parts.COMPS[4]),
-    "hiphop": Style((80, 104), _BOOMS, _BACKBEAT, _HATS, f"{_BOOMS} {_LONG}", parts.COMPS[4], 0.64, rap=0.8),
-    "trap": Style((130, 160), _TRAP_KICKS, "..x. ..x. ........x......o", _TRAP_HATS, _LONG, "x--- x-x-", rap=0.6),
-    "dnb": Style((165, 178), _BREAK_KICKS, _BREAK_SNARES, _HATS, _LONG, "x--- x--x--x- x--x----", 0.54),
-    "onedrop": Style((65, 92), ".x.x", _DROP_RIMS, _DROP_HATS, DUB_BASSES, SKANKS, 0.66),
-    "rockers": Style((68, 95), "x.x. xxxx x...x..o", _BACKBEAT, _HATS, DUB_BASSES, SKANKS, 0.64),
-    "steppers": Style((66, 82), "xoxoxoxo xxxxxxxx", _BACKBEAT, _HATS, DUB_BASSES, SKANKS, 0.6),
-    "dancehall": Style(
-        (88, 108), "xxxx xxxx x..x....x..x....", "...x..x....x..x. ...o..x....o..x. ......x.......x.", _HATS,
-        "x--x--x-x--x--x- x--x----x--x---- x-x-", f"{SKANKS} x--x--x-", rap=0.6,
-    ),
-    "breakbeat": Style((108, 140), _BREAK_KICKS, _BREAK_SNARES, _HATS, f"{_CLUB_BASSES} {_LONG}", _STABS, 0.6),
+    "hiphop": Style((80, 104), _BOOMS, _BACKBEAT, _HATS, f"{_BOOMS} {_LONG}", parts.COMPS[4]),
+    "trap": Style((130, 160), _TRAP_KICKS, "..x. ..x. ........x......o", _TRAP_HATS, _LONG, "x--- x-x-"),
+    "dnb": Style((165, 178), _BREAK_KICKS, _BREAK_SNARES, _HATS, _LONG, "x--- x--x--x- x--x----"),
+    "rockers": Style((68, 95), "x.x. xxxx x...x..o", _BACKBEAT, _HATS, DUB_BASSES, SKANKS),
+    "breakbeat": Style((108, 140), _BREAK_KICKS, _BREAK_SNARES, _HATS, f"{_CLUB_BASSES} {_LONG}", _STABS),
 }  # fmt: skip
-REGGAE = ("onedrop", "rockers", "steppers")
-_DRAW = (*STYLES, "house", "house", "techno", "hiphop", "hiphop", "hiphop", "trap", "dnb", "onedrop")
 
 
 def hits(rng: Rng, grid: Grid, rhythms: str) -> np.ndarray:
@@ -88,8 +76,8 @@ def _random_rhythm(rng: Rng) -> str:
     return "".join(rng.choice(list("xo."), pick(rng, (8, 16)), p=[0.17, 0.2, 0.63])).ljust(16, ".")
 
 
-def drum_track(rng: Rng, grid: Grid, style: Style) -> tuple[np.ndarray, np.ndarray]:
-    """The drum track and its kicks."""
+def drum_track(rng: Rng, grid: Grid, style: Style) -> np.ndarray:
+    """Kick, snare, hats and percussion, with fills."""
     kicking, snaring = np.ones(grid.bars, bool), _entries(rng, grid, 0.93)
     if rng.random() < 0.3:
         drop, bars = 4 * rng.integers(1, grid.bars // 4 + 1), pick(rng, (1, 1, 2, 4 if style.pumping else 1))
@@ -114,22 +102,6 @@ def drum_track(rng: Rng, grid: Grid, style: Style) -> tuple[np.ndarray, np.ndarr
         if rng.random() < 0.3:
             for at in np.arange(phrase - pick(rng, (1, 2, 4)), phrase, 0.25):
                 place(track, fill, float(grid.seconds(at)), rng.uniform(0.2, 0.6) * (rng.random() < 0.8))
-    return track, grid.timed(kicks)[:, 0]
-
-
-def _rap(rng: Rng, grid: Grid) -> np.ndarray:
-    """Speech cut at its syllables, which land loosely on sixteenths (eighths when fast)."""
-    spoken, track, frame = speech.speak(rng, 40), canvas(), 220
-    loudness = np.abs(spoken[: len(spoken) // frame * frame]).reshape(-1, frame).mean(axis=1)
-    rises = loudness[2:] - loudness[:-2]
-    starts = frame * np.flatnonzero(rises >= np.quantile(rises, 0.92))
-    step = 0.25 if grid.period_seconds > 0.52 else 0.5
-    for at in np.arange(0, 4 * grid.bars, step):
-        if at % 8 < 7 and rng.random() < 0.78:
-            start = max(pick(rng, starts) - frame, 0)
-            syllable = spoken[start : start + int(step * grid.period_seconds * rng.uniform(0.9, 1.6) * RATE)]
-            fade = np.minimum(np.hanning(len(syllable)) * 6, 1)
-            place(track, syllable * fade, float(grid.seconds(at)) + rng.normal(-0.01, 0.018), rng.uniform(0.5, 1))
     return track
 
 
@@ -164,30 +136,3 @@ def backing(rng: Rng, grid: Grid, style: Style) -> np.ndarray:
                 track = _echo(rng, grid, track)
             mix += level(track, rng.normal(gain_db, 3))
     return mix
-
-
-def _duck(rng: Rng, kick_seconds: np.ndarray, period_seconds: float) -> np.ndarray:
-    recovery = np.linspace(1, 0, int(rng.uniform(0.4, 0.9) * period_seconds * RATE)) ** rng.uniform(0.7, 2)
-    shape, dip = np.concatenate([np.linspace(0, 1, 60), recovery]), canvas()
-    for start in kick_seconds:
-        place(dip, shape, start)
-    return 1 - rng.uniform(0.4, 0.95) * np.minimum(dip, 1)
-
-
-def electronic(rng: Rng) -> Clip:
-    name = pick(rng, _DRAW)
-    style = STYLES[name]
-    grid = make_grid(rng, rng.uniform(*style.bpm), looseness=0.008 * (name in REGGAE))
-    grid = replace(grid, swing=rng.uniform(0.5, style.swing) if rng.random() < 0.6 else 0.5, swing_beats=0.5)
-    drums, kick_seconds = drum_track(rng, grid, style)
-    music = backing(rng, grid, style)
-    if rng.random() < (0.65 if style.pumping else 0.15):
-        music *= _duck(rng, kick_seconds, grid.period_seconds)
-    mix = level(drums, rng.uniform(-5, 5)) + music
-    if rng.random() < style.rap and speech.available():
-        mix += level(_rap(rng, grid), rng.uniform(-7, 2))
-    if rng.random() < 0.2:  # a DJ's filter
-        mix += (synth.lowpass(mix, rng.uniform(200, 900), 1.5) - mix) * np.clip(0.5 + synth.swell(rng, 3), 0, 1)
-    if rng.random() < 0.2:  # a riser
-        mix += synth.noise(rng, CANVAS_SAMPLES) * np.clip(synth.swell(rng, 1.5), 0, 2) ** 2 * 0.06
-    return Clip(f"{name}{rng.integers(1 << 24):06x}", np.tanh(level(mix, rng.uniform(-20, -6))), grid)

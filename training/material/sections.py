@@ -54,7 +54,7 @@ def sections(rng: Rng) -> Clip:
     grid = make_grid(rng, rng.uniform(*style.bpm))
     first = 4 * int(np.searchsorted(grid.times[::4], LEAD_SECONDS + rng.uniform(6, 9)))
     last = min(first + 4 * pick(rng, (4, 6, 6, 8)), 4 * grid.bars)
-    groove = level(drum_track(rng, grid, style)[0], rng.uniform(-3, 5)) + backing(rng, grid, style)
+    groove = level(drum_track(rng, grid, style), rng.uniform(-3, 5)) + backing(rng, grid, style)
     held = synth.play_synth(rng, grid.timed(parts.held_chords(rng, parts.harmony(rng, grid.bars, 4))), "pad")
     middle = level(pick(rng, (_half_time, _roll, _roll))(rng, grid, first, last), rng.uniform(-6, 4))
     middle += level(held, rng.uniform(-20, -2))
