@@ -7,8 +7,6 @@ second. Link multicasts on every interface, so both run in a network namespace t
 import argparse
 import asyncio
 import json
-import socket
-import subprocess
 import sys
 import tempfile
 import time
@@ -16,7 +14,7 @@ import time
 import numpy as np
 import soundfile
 
-from bench.servers import ROOT, running
+from bench.servers import ROOT, enter_own_network, running
 from rtempo import host_clock
 from rtempo.audio.demo import DEMO_RATE, demo_blocks
 from rtempo.audio.paced import PacedSource
@@ -84,18 +82,8 @@ def main() -> None:
     parser.add_argument("song", nargs="?")
     parser.add_argument("--seconds", type=float, default=120)
     parser.add_argument("--peer", action="store_true", help=argparse.SUPPRESS)
-    parser.add_argument("--isolated", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
-    if not (options.isolated or options.peer):
-        isolate = ["unshare", "--net", "--map-root-user", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
-        sys.exit(
-            subprocess.run([*isolate, sys.executable, "-m", __spec__.name, *sys.argv[1:], "--isolated"]).returncode
-        )
-    if any(
-        name != "lo" and subprocess.check_output(["ip", "-o", "address", "show", name])
-        for _, name in socket.if_nameindex()
-    ):
-        sys.exit("this is not a network of its own")
+    enter_own_network("bench.link_peer")
     if options.peer:
         asyncio.run(be_peer())
     else:

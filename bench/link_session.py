@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 
 class Session:
-    enabled, num_peers, quantum = False, 1, 4
+    enabled, num_peers, quantum, start_stop_sync_enabled, playing = False, 1, 4, False, False
 
     def __init__(self, clock: Callable[[], float], bpm: float = 93.0) -> None:
         self._clock, self._bpm, self._time, self._beat = clock, bpm, 0.0, 0.0

@@ -1,6 +1,7 @@
 """Real audio servers without a sound card, each private to its caller, and music played into them."""
 
 import os
+import socket
 import subprocess
 import sys
 import tempfile
@@ -38,6 +39,14 @@ def running(*command: object, **options: object) -> Iterator[subprocess.Popen]:
                 process.wait(5)
             except subprocess.TimeoutExpired:
                 process.kill()
+
+
+def enter_own_network(module: str) -> None:
+    """Unless loopback is all that this process can reach, run `module` again in a new network namespace, and exit."""
+    interfaces = (name for _, name in socket.if_nameindex() if name != "lo")
+    if any(subprocess.check_output(["ip", "-o", "address", "show", name]) for name in interfaces):
+        isolate = ["unshare", "--net", "--map-root-user", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
+        sys.exit(subprocess.run([*isolate, sys.executable, "-m", module, *sys.argv[1:]]).returncode)
 
 
 def _succeeds(env: dict[str, str], *command: str) -> bool:

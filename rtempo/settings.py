@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 LOWEST_BPM, HIGHEST_BPM = 30.0, 500.0
 RANGE_SLACK = 0.02  # music on the very edge of a range reads a little to either side of it
+TEMPO_SPREAD = 0.08  # of a known tempo: how far from it the music may be
 LOWEST_RATE, HIGHEST_RATE = 8_000, 384_000
 SHORTEST_KERNEL_SECONDS, LONGEST_KERNEL_SECONDS = 2.0, 30.0
 MOST_CHANNELS = 64
@@ -83,8 +84,23 @@ class Settings:
     coast_seconds: float = 40.0  # a 16-bar breakdown at 100 BPM
     beats_per_bar: int | None = None
     bars_per_phrase: int = 8
+    tempo: float | None = None
+    count_in: bool = False
+
+    @property
+    def bpm_range(self) -> tuple[float, float]:
+        """The range in force: a known tempo takes the place of `min_bpm` and `max_bpm`."""
+        if self.tempo is None:
+            return self.min_bpm, self.max_bpm
+        return max(self.tempo * (1 - TEMPO_SPREAD), LOWEST_BPM), min(self.tempo * (1 + TEMPO_SPREAD), HIGHEST_BPM)
 
     def __post_init__(self) -> None:
+        if isinstance(self.tempo, Real) and self.tempo == 0:
+            object.__setattr__(self, "tempo", None)
+        if self.tempo is not None:
+            check_number("tempo", self.tempo, LOWEST_BPM, HIGHEST_BPM)
+        if not isinstance(self.count_in, bool):
+            raise SettingError(f"count_in is {self.count_in!r:.40}; use True or False")
         check_range(self.min_bpm, self.max_bpm)
         check_number("kernel_seconds", self.kernel_seconds, SHORTEST_KERNEL_SECONDS, LONGEST_KERNEL_SECONDS)
         check_number("coast_seconds", self.coast_seconds, 0, LONGEST_COAST_SECONDS)

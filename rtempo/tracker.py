@@ -8,6 +8,7 @@ from os import PathLike
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rtempo.counted_start import CountedStart
 from rtempo.dynamics.equalizer import Equalizer
 from rtempo.dynamics.journal import KEPT_SECONDS, events_since
 from rtempo.dynamics.phrases import mark_phrase
@@ -17,6 +18,7 @@ from rtempo.errors import SettingError
 from rtempo.events import BELOW_ONE, Beat, Event, Levels, State, Status
 from rtempo.following import steering
 from rtempo.following.bar import set_bar_length
+from rtempo.following.count_in import Count, clicks_per_count
 from rtempo.following.grid import BPM_PER_SPEED
 from rtempo.following.judge import load_judge
 from rtempo.following.lock import LOCKED, SILENT, hold, set_coast
@@ -24,8 +26,17 @@ from rtempo.following.tuning import TUNINGS
 from rtempo.hearing.architecture import load_weights
 from rtempo.hearing.mixer import Mixer
 from rtempo.hearing.spectrum import FRAME_RATE
-from rtempo.kernels.jit import Doubles, allocate, on_compile
-from rtempo.settings import HIGHEST_BPM, HIGHEST_RATE, LOWEST_BPM, LOWEST_RATE, Settings, check_number, check_scale
+from rtempo.kernels.jit import Doubles, Floats, allocate, on_compile
+from rtempo.settings import (
+    HIGHEST_BPM,
+    HIGHEST_RATE,
+    LOWEST_BPM,
+    LOWEST_RATE,
+    Settings,
+    check_number,
+    check_scale,
+    in_range,
+)
 
 _DEFAULTS = Settings()
 _FLOAT32 = np.dtype(np.float32)
@@ -68,6 +79,8 @@ class Tracker:
         coast_seconds: the longest that beats run on without a pulse; 0 stops them at once.
         beats_per_bar: a fixed bar of 2 to 12 beats. Without it, bars of three and four are told apart.
         bars_per_phrase: 4, 8, 16 or 32.
+        tempo: the tempo that the music is known to have. Only tempi within 8 % of it are followed.
+        count_in: start on the downbeat that follows one bar of even clicks, or of taps.
     """
 
     def __init__(
@@ -83,6 +96,8 @@ class Tracker:
         coast_seconds: float = _DEFAULTS.coast_seconds,
         beats_per_bar: int | None = None,
         bars_per_phrase: int = _DEFAULTS.bars_per_phrase,
+        tempo: float | None = None,
+        count_in: bool = False,
     ) -> None:
         check_number("sample_rate", sample_rate, LOWEST_RATE, HIGHEST_RATE)
         self._rate = float(sample_rate)
@@ -96,6 +111,8 @@ class Tracker:
             coast_seconds=coast_seconds,
             beats_per_bar=beats_per_bar,
             bars_per_phrase=bars_per_phrase,
+            tempo=tempo,
+            count_in=count_in,
         )
         self._weights = load_weights(weights) if novelty == "learned" else None
         self._judge = load_judge(novelty, self._weights)
@@ -116,6 +133,7 @@ class Tracker:
         prepare_engine(engine, self._rate, self._settings, TUNINGS[self._settings.novelty], self._weights, self._judge)
         self._mixer.reset()
         self._taps: list[float] = []
+        self._counted_start = CountedStart(engine)
 
     @property
     def settings(self) -> Settings:
@@ -126,6 +144,16 @@ class Tracker:
         """Take audio, shape (n,) or (n, channels), float or integer PCM, and return the beats that fall within it."""
         if not (type(block) is np.ndarray and block.dtype is _FLOAT32 and block.ndim == 1 and block.flags.carray):
             block = self._mixer.process(block)
+        if not self._settings.count_in:
+            return self._run(block)
+        beats = []
+        while len(block) >= (missing := self._counted_start.samples_to_frame_end()):
+            beats += self._run(block[:missing])
+            self._counted_start.after_frame(self._settings)
+            block = block[missing:]
+        return beats + self._run(block)
+
+    def _run(self, block: Floats) -> list[Beat]:
         beats = []
         start = run(self._record, block, 0)
         while start >= 0:
@@ -206,6 +234,11 @@ class Tracker:
         """Sixteen bands and the strongest peak of the latest frame. For rtempo's own outputs: not public."""
         return read_equalizer(self._dynamics, self._engine["ears"])
 
+    @property
+    def counted_start(self) -> int:
+        """The count of the first beat after the latest count-in, or 0. For rtempo's own outputs: not public."""
+        return self._counted_start.first_count
+
     def view(self) -> View:
         """The tempogram now, and the pulse curve with its predicted part."""
         speeds, strengths, pulse, first_frame = curves(self._engine)
@@ -219,7 +252,10 @@ class Tracker:
         )
 
     def tap(self, time: float) -> None:
-        """Say that a beat fell at `time`, in seconds since the first sample. Three even taps also set the tempo."""
+        """Say that a beat fell at `time`, in seconds since the first sample. Three even taps also set the tempo.
+
+        With `count_in`, a bar of taps between songs is a count-in.
+        """
         check_number("time", time, -60, self.state.time + 60)
         taps = self._taps
         gap = time - taps[-1] if taps else math.inf
@@ -227,12 +263,24 @@ class Tracker:
             taps.clear()
         elif len(taps) > 1 and abs(gap / (taps[-1] - taps[-2]) - 1) > _TAP_SCATTER:
             del taps[:-1]
-        taps[:] = [*taps, float(time)][-_MOST_TAPS:]
+        taps[:] = [*taps, float(time)][-max(_MOST_TAPS, self._settings.beats_per_bar or 0) :]
+        status, taps_per_count = self._report().status, clicks_per_count(self._settings.beats_per_bar)
+        is_between_songs = status != LOCKED and not (self.holding or self._counted_start.is_waiting)
+        is_counting = self._settings.count_in and is_between_songs and len(taps) <= taps_per_count
+        if is_counting and len(taps) < taps_per_count:
+            return
         if len(taps) > 2:
             period, last = np.polyfit(np.arange(1 - len(taps), 1), taps, 1)
-            steering.tap(self._following, last * FRAME_RATE, 60 / period)
-        elif self._report().status >= LOCKED:
+            self._take_tapped_tempo(Count(last * FRAME_RATE, 60 / period), is_counting)
+        elif status >= LOCKED:
             steering.tap(self._following, time * FRAME_RATE, None)
+
+    def _take_tapped_tempo(self, taps: Count, is_counting: bool) -> None:
+        if self._settings.tempo and not in_range(taps.bpm, *self._settings.bpm_range):
+            self.set_tempo(None)
+        if not (is_counting and self._counted_start.begin(taps, self._settings)):
+            self._counted_start.stop_waiting()
+            steering.tap(self._following, *taps)
 
     def mark_downbeat(self, time: float) -> None:
         """Say that the beat nearest to `time` is the first of its bar. It holds until another song begins."""
@@ -275,7 +323,20 @@ class Tracker:
     def set_range(self, min_bpm: float, max_bpm: float) -> None:
         """Change the tempo range."""
         self._settings = replace(self._settings, min_bpm=min_bpm, max_bpm=max_bpm)
-        steering.set_range(self._following, min_bpm, max_bpm)
+        if self._settings.tempo is None:
+            steering.set_range(self._following, self._settings)
+
+    def set_tempo(self, bpm: float | None) -> None:
+        """Follow only tempi within 8 % of this one, whatever the range, until None or 0 clears it."""
+        before, self._settings = self._settings, replace(self._settings, tempo=bpm)
+        if self._settings != before:  # a set-list program may repeat itself
+            steering.set_range(self._following, self._settings)
+
+    def set_count_in(self, on: bool) -> None:
+        """Listen for a count-in, or stop doing so."""
+        if bool(on) != self._settings.count_in:
+            self._settings = replace(self._settings, count_in=bool(on))
+            self._counted_start.forget()
 
     def set_coast(self, seconds: float) -> None:
         """Change the longest that beats run on without a pulse."""

@@ -41,7 +41,7 @@ class Deck:
 class Wire:
     """Stands in for a socket or a MIDI cable, whose far end is switched on at `start_time`."""
 
-    name, problem, connections = "bench", None, None
+    name, problem, connections, is_loading = "bench", None, None, False
 
     def __init__(self, clock: Callable[[], float], start_time: float = 0.0) -> None:
         self.messages: Messages = []

@@ -63,6 +63,8 @@ _TRACKING = (
     click.option("--offset", "offset_ms", type=float, metavar="MS", help="Send beats later, or if negative, earlier."),
     click.option("--min-bpm", type=float, metavar="BPM", help=f"Slowest tempo.  [default: {_DEFAULTS.min_bpm:g}]"),
     click.option("--max-bpm", type=float, metavar="BPM", help=f"Fastest tempo.  [default: {_DEFAULTS.max_bpm:g}]"),
+    click.option("--tempo", type=float, metavar="BPM", help="The song's known tempo. Only 8 % around it is followed."),
+    click.option("--count-in/--no-count-in", default=None, help="Start on the downbeat after one bar of clicks."),
     click.option(
         "--beats-per-bar",
         type=click.IntRange(FEWEST_BEATS_PER_BAR, MOST_BEATS_PER_BAR),

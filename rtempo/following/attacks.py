@@ -16,6 +16,7 @@ _FAINTEST = 0.12  # of a full attack; weaker peaks would weigh next to nothing
 _HOLD = 0.85  # a frame: the flux peaks two or three frames before the network's output
 _EDGE_FRAMES = 0.4  # a peak is seldom further from its attack
 _BLUNT_ATTACKS, _MOST_BLUNT = 8.0, 0.15  # in a dense mix few attacks have edges, and those would only add scatter
+_SHARPEST_IN_A_MIX = 0.5  # of the flux
 _PEAK_FRAMES = 8.0 * FRAME_RATE  # longer than the network hums
 
 
@@ -39,6 +40,11 @@ ATTACKS = layout(
     frames=("f8", KEPT),  # out
     strengths=("f8", KEPT),  # out: 0 to 1
 )
+
+
+def forget_first_rise(attacks: Record) -> None:
+    """A sound out of quiet rises further than any note in a mix, which must not count as inaudible beside it."""
+    attacks["rise"] = attacks["peak_rise"] = min(attacks["peak_rise"], _SHARPEST_IN_A_MIX)
 
 
 @inner

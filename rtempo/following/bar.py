@@ -108,6 +108,13 @@ def mark_downbeat(bar: Record, beats_ago: int) -> None:
     bar["pinned"] = bar["sure"] = True
 
 
+def count_bar(bar: Record, beats_ahead: int) -> None:
+    """A song begins that many beats after the latest, in four unless the length of a bar is fixed."""
+    follow_song(bar, renewed=True, jumped=False)
+    bar["place"] = 0
+    mark_downbeat(bar, -beats_ahead)
+
+
 @inner
 def follow_song(bar: Record, renewed: bool, jumped: bool) -> None:
     """Drop the evidence at a new song, and doubt it where beats may have been miscounted. The count runs on."""

@@ -39,6 +39,13 @@ def prepare_clock(clock: Record) -> None:
     clock["crossing"] = math.inf
 
 
+def restart_clock(clock: Record, speed: float, phase: float) -> None:
+    """Drop the beat that is planned, and plan the present frame again, to end at `phase`."""
+    clock.step = min(clock.step, max(clock.count + 1 - clock.position - _CREEP, 0.0))
+    stop_clock(clock)
+    plan(clock, speed, phase)
+
+
 @inner
 def stop_clock(clock: Record) -> None:
     """Stand still where the last frame ended."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtempo.following.grid import END_TAPPED_ROW, FIRST_TAPPED_ROW, ROW_BPM, ROWS, SAME_TEMPO
+from rtempo.following.grid import END_TAPPED_ROW, FIRST_TAPPED_ROW, ROW_BPM, ROWS, SAME_TEMPO, rows_at_any_level
 from rtempo.following.pulse_filter import PHASES
 from rtempo.hearing.architecture import CHANGE, PHASE, PHASE_CLASSES
 from rtempo.hearing.novelty import BLIND, ONSET
@@ -13,7 +13,6 @@ from rtempo.settings import in_range, whole_octave
 
 _COLUMNS_PER_CLASS = PHASES // PHASE_CLASSES
 _STATES = (END_TAPPED_ROW - FIRST_TAPPED_ROW) * PHASES
-_OCTAVES = 2.0 ** np.arange(-3, 4)
 _LARGEST_LOG = 8.0  # one frame, however loud, never settles the matter, and the belief stays a normal float32
 _FLOOR = 0.01  # added to the network's probabilities, so that one sure mistake cannot erase the belief
 _ONSET_SHARPNESS = 10.0  # a bump a twentieth of a beat wide; any sharper and the phase snaps to whole frames
@@ -52,18 +51,22 @@ def prepare_evidence(evidence: Record, tuning: EvidenceTuning) -> None:
     evidence["prior"] = np.exp(-0.5 * (np.log2(ROW_BPM / 90) / 1.25) ** 2)
 
 
-def favour_range(evidence: Record, min_bpm: float, max_bpm: float) -> None:
-    """Tip the balance towards a range, and forget any taps. No tempo is ruled out, or the filter would invent one."""
+def favour_range(evidence: Record, min_bpm: float, max_bpm: float, *, known: bool = False) -> None:
+    """Tip the balance towards a range, and forget any taps.
+
+    No tempo is ruled out, or the filter would invent one, unless the music is `known` to lie within the range.
+    """
     near = in_range(ROW_BPM, *whole_octave(min_bpm, max_bpm))
-    foldable = in_range(np.outer(ROW_BPM, _OCTAVES), min_bpm, max_bpm).any(axis=1)
+    foldable = rows_at_any_level(min_bpm, max_bpm)
     outside = ~near & near[FIRST_TAPPED_ROW:END_TAPPED_ROW].any()
     tuning, evidence["tapped_until_frame"] = evidence["tuning"], 0
-    evidence["range_logs"] = -tuning["outside_penalty"] * outside - tuning["narrow_penalty"] * ~foldable
+    unrelated_penalty = _LARGEST_LOG if known else tuning["narrow_penalty"]
+    evidence["range_logs"] = -tuning["outside_penalty"] * outside - unrelated_penalty * ~foldable
 
 
 def favour_taps(evidence: Record, bpm: float, until_frame: float) -> None:
     """Until then, look only at the levels of this tempo."""
-    near = in_range(np.outer(ROW_BPM, _OCTAVES), bpm * (1 - SAME_TEMPO / 2), bpm * (1 + SAME_TEMPO / 2)).any(axis=1)
+    near = rows_at_any_level(bpm * (1 - SAME_TEMPO / 2), bpm * (1 + SAME_TEMPO / 2))
     evidence["tap_logs"], evidence["tapped_until_frame"] = -_LARGEST_LOG * ~near, until_frame
 
 

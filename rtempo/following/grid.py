@@ -3,10 +3,11 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rtempo.hearing.spectrum import FRAME_RATE
 from rtempo.kernels.jit import inner
-from rtempo.settings import LOWEST_BPM
+from rtempo.settings import LOWEST_BPM, in_range
 
 ROWS_PER_OCTAVE = 40  # 1.7 % apart; the decimal reading comes from a pulse's sinusoid, not from the grid
 ROWS = 168  # 30 to 500 BPM, rounded up to whole vectors
@@ -19,6 +20,11 @@ SAME_PHASE = 0.17  # of a beat: wider than a drummer's error, narrower than a si
 
 # The rows on which people tap, 45 to 240 BPM. Tempi outside are reached as multiples of these.
 FIRST_TAPPED_ROW, END_TAPPED_ROW = 24, 120
+
+
+def rows_at_any_level(min_bpm: float, max_bpm: float) -> NDArray[np.bool_]:
+    """For each row, whether halving or doubling can bring its tempo into the range."""
+    return np.asarray(in_range(np.outer(ROW_BPM, 2.0 ** np.arange(-3, 4)), min_bpm, max_bpm).any(axis=1))
 
 
 @inner
@@ -40,10 +46,10 @@ def distance(speed: float, phase: float, other_speed: float, other_phase: float)
 
 
 @inner
-def octave_ratio(speed: float, wanted: float) -> float:
+def octave_ratio(speed: float, wanted: float, tolerance: float = SAME_TEMPO) -> float:
     """The power of two that brings `speed` to the same tempo as `wanted`, or 0 if none does."""
     ratio: float = 2.0 ** math.floor(math.log(wanted / speed) / math.log(2.0) + 0.5)
-    return ratio if abs(speed * ratio / wanted - 1) < SAME_TEMPO else 0.0
+    return ratio if abs(speed * ratio / wanted - 1) < tolerance else 0.0
 
 
 @inner

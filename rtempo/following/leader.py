@@ -18,6 +18,7 @@ from rtempo.following.pulse import LONG
 from rtempo.following.pulses import PLACES, TICK_FRAMES, nearest_pulse
 from rtempo.hearing.spectrum import FRAME_RATE
 from rtempo.kernels.jit import Record, inner, layout, layout_of
+from rtempo.settings import RANGE_SLACK, TEMPO_SPREAD
 
 _TICK_SECONDS = TICK_FRAMES / FRAME_RATE
 
@@ -46,6 +47,7 @@ LEADER = layout(
     trust="f8",
     settled="f8",
     highest_belief="f8",
+    known_speed="f8",  # in: 0, or the tempo that the user has given
     tapped_speed="f8",
     tapped_until_frame="f8",
     values=("f8", PLACES),
@@ -85,13 +87,19 @@ def _own_value(leader: Record, pulses: Record) -> float:
 
 
 @inner
+def _may_lead(leader: Record, speed: float, frame: int) -> bool:
+    """Whether a pulse is at some level of the tempo that the user has tapped or given, if there is one."""
+    if frame < leader.tapped_until_frame:
+        return octave_ratio(speed, leader.tapped_speed) > 0
+    return not leader.known_speed or octave_ratio(speed, leader.known_speed, TEMPO_SPREAD + RANGE_SLACK) > 0
+
+
+@inner
 def _challenge(leader: Record, pulses: Record, judge: Record, running: bool, frame: int) -> None:
     tuning = leader.tuning
     for place in range(PLACES):
         pulse, chances = pulses.each[place], judge.chances[place]
-        allowed = pulse.born_frame and (
-            frame >= leader.tapped_until_frame or octave_ratio(pulse.speed, leader.tapped_speed) > 0
-        )
+        allowed = pulse.born_frame and _may_lead(leader, pulse.speed, frame)
         leader.values[place] = (
             chances[RIGHT] + tuning.other_level * (chances[HALF] + chances[DOUBLE]) if allowed else -1
         )

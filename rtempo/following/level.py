@@ -17,6 +17,7 @@ _LOWEST, _HIGHEST = LOWEST_BPM / BPM_PER_SPEED, HIGHEST_BPM / BPM_PER_SPEED
 _TIE = 1.05  # of two levels about as far from the range, the one nearer to the pulse as heard is taken
 _SHORTEST_SONG_FRAMES = 6 * FRAME_RATE  # a second guess at a new song is still that song
 _CHANGE_FRAMES = 4.0 * FRAME_RATE  # word of a cut is remembered for as long as the leader may take to follow it
+_COUNTED_FRAMES = 20 * FRAME_RATE  # a band that comes in after a count sounds like a cut, and is none
 _SAME_SONG_TEMPO = 0.02  # two readings of one song differ by less
 _MOST_PARTS = 48  # of a beat: four corrections by 3/2 or 3/4
 
@@ -32,6 +33,7 @@ LEVEL = layout(
     pinned="?",  # out: the user chose the level...
     pinned_ratio="f8",  # ...at this multiple of some level of the music...
     parts="i8",  # ...and which of this many equal parts of our beat the music's falls on
+    counted="?",  # the song began with a count-in
     song_speed="f8",
     song_frames="i8",
     change="f8",
@@ -86,7 +88,7 @@ def pin(level: Record) -> None:
 @inner
 def release(level: Record) -> None:
     """Forget the song and the user's corrections."""
-    level.pinned, level.pinned_ratio, level.parts, level.ratio = False, 1.0, 1, 0.0
+    level.pinned, level.pinned_ratio, level.parts, level.ratio, level.counted = False, 1.0, 1, 0.0, False
 
 
 @inner
@@ -105,7 +107,7 @@ def count_songs(level: Record, leader: Record, change: float) -> None:
     ratio = _song_ratio(level, leader.speed)
     # A correction outlasts a change of level or to the off-beat, but not a cut to a song of nearly the same tempo.
     same_tempo = abs(leader.tempo * ratio / level.tempo - 1) < _SAME_SONG_TEMPO if level.pinned else False
-    after_cut = level.change > 0.5
+    after_cut = level.change > 0.5 and not (level.counted and level.song_frames < _COUNTED_FRAMES)
     level.renewed = not ratio or (leader.changed and after_cut and not same_tempo)
     if level.renewed:
         release(level)

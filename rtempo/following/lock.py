@@ -25,13 +25,16 @@ _UNMUSICAL_FRAMES = 3.5 * FRAME_RATE  # a breakdown is music without a beat; thi
 class LockTuning(NamedTuple):
     lock_presence: float = 0.7  # the judge's chance of a beat, above which beats may start...
     coast_presence: float = 0.4  # ...and below which they coast
-    wait_seconds: float = 9.0  # the confidence that is asked of a first beat falls from 1 to 0 in this time
+    wait_seconds: float = 9.0  # the confidence that is asked of a first beat falls from 1 to 0 in this time...
+    known_wait_seconds: float = 3.0  # ...or in this, where the tempo is known
 
 
 LOCK = layout(
     status="i8",  # out
     running="?",  # out: this frame has beats
     held="?",  # in: the user holds the tempo
+    tempo_known="?",  # in
+    counting="?",  # in: a count-in is under way, so beats must not start on its clicks
     hears_music="?",  # in: the novelty tells music from other sound
     tapped="?",  # this coast runs on the user's taps, music or not
     coast_frames="i8",  # the longest coast
@@ -53,6 +56,18 @@ def coast_on_taps(lock: Record) -> None:
     """Run on the tempo that the user has tapped, until the music bears it out."""
     lock["status"], lock["running"], lock["tapped"], lock["waited_frames"] = COASTING, True, True, 0
     lock["coast_frames_left"] = max(lock["coast_frames"], _TAP_COAST_FRAMES)
+
+
+def trust_first_pulse(lock: Record) -> None:
+    """The tempo and the phase have been counted, so any pulse that agrees with them may be followed at once."""
+    lock["waited_frames"] = 2 * lock["tuning"]["wait_seconds"] * FRAME_RATE
+
+
+def stop_beats(lock: Record) -> None:
+    """Listen again, as before the first beat."""
+    if lock["running"] and not lock["held"]:
+        lock["status"], lock["running"], lock["tapped"] = LISTENING, False, False
+        lock["coast_frames_left"] = lock["waited_frames"] = 0
 
 
 def hold(lock: Record, on: bool) -> None:
@@ -82,6 +97,7 @@ def decide_status(lock: Record, awake: bool, presence: float, belief: float, sti
     """Take one frame: the chances that a beat is playing and that the leader is right, and the time since a note."""
     tuning, presence = lock.tuning, presence * (still_beats < _STILL_BEATS)
     present = presence > tuning.lock_presence and belief > 0
+    wait_frames = (tuning.known_wait_seconds if lock.tempo_known else tuning.wait_seconds) * FRAME_RATE
     lock.waited_frames = max(lock.waited_frames + (1 if present else -1), 0) if lock.status != LOCKED else 0
     if lock.held:
         lock.status = COASTING
@@ -91,7 +107,7 @@ def decide_status(lock: Record, awake: bool, presence: float, belief: float, sti
         lock.coast_frames_left = min(lock.coast_frames_left + _COAST_PER_LOCKED_FRAME, lock.coast_frames)
         if presence < tuning.coast_presence or belief == 0:
             lock.status = COASTING if lock.coast_frames else LISTENING
-    elif present and belief * presence > 1 - (lock.waited_frames / (tuning.wait_seconds * FRAME_RATE)) ** 2:
+    elif present and not lock.counting and belief * presence > 1 - (lock.waited_frames / wait_frames) ** 2:
         lock.status, lock.tapped = LOCKED, False
     else:
         lock.coast_frames_left = max(lock.coast_frames_left - 1, 0)

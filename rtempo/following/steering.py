@@ -1,8 +1,11 @@
 """Those of the user's corrections that concern several stages, handed to each between blocks."""
 
+import math
+
 from rtempo.following import bar, level, lock
+from rtempo.following.beat_clock import restart_clock
 from rtempo.following.evidence import favour_range, favour_taps
-from rtempo.following.grid import BPM_PER_SPEED, SAME_TEMPO, wrap
+from rtempo.following.grid import BPM_PER_SPEED, SAME_PHASE, SAME_TEMPO, octave_ratio, wrap
 from rtempo.following.leader import keep_to_tempo
 from rtempo.following.plp import drop_sinusoids
 from rtempo.following.reading import set_reading
@@ -10,7 +13,7 @@ from rtempo.following.silence import wake
 from rtempo.following.source import search_range
 from rtempo.hearing.spectrum import FRAME_RATE
 from rtempo.kernels.jit import Record
-from rtempo.settings import Settings
+from rtempo.settings import TEMPO_SPREAD, Settings
 
 _TAP_FRAMES = 30 * FRAME_RATE  # a tapped tempo outranks the judge for this long, by when its pulse has earned trust
 _ON_THE_BEAT = 0.25  # in beats; a tap that is further away means the off-beat
@@ -18,17 +21,34 @@ _ON_THE_BEAT = 0.25  # in beats; a tap that is further away means the off-beat
 
 def apply_settings(following: Record, settings: Settings) -> None:
     """Set all that can also be changed later."""
-    set_range(following, settings.min_bpm, settings.max_bpm)
+    set_range(following, settings)
     lock.set_coast(following.lock, settings.coast_seconds)
     bar.set_bar_length(following.bar, settings.beats_per_bar)
 
 
-def set_range(following: Record, min_bpm: float, max_bpm: float) -> None:
-    """Keep the tempo within a range from now on, or as near to it as a level of the music lies."""
-    favour_range(following.proposal.evidence, min_bpm, max_bpm)
-    search_range(following.source, min_bpm, max_bpm)
-    if (factor := level.set_range(following.level, min_bpm, max_bpm)) != 1:
+def set_range(following: Record, settings: Settings) -> None:
+    """Keep the tempo within the range from now on, or as near to it as a level of the music lies.
+
+    With a known tempo, beats at an unrelated one stop.
+    """
+    known, known_speed = settings.tempo is not None, (settings.tempo or 0) / BPM_PER_SPEED
+    favour_range(following.proposal.evidence, *settings.bpm_range, known=known)
+    search_range(following.source, *settings.bpm_range, known=known)
+    following.leader.known_speed, following.lock.tempo_known = known_speed, known
+    factor = level.set_range(following.level, *settings.bpm_range)
+    if known:
+        following.leader.tapped_until_frame = 0
+    if known and following.lock.running and not octave_ratio(following.level.tempo, known_speed, TEMPO_SPREAD):
+        stop(following)
+    elif factor != 1:
         scale_tempo(following, factor, pinned=False)
+
+
+def stop(following: Record) -> None:
+    """Send no more beats until the music has been found again, and forget any taps."""
+    lock.stop_beats(following.lock)
+    following.leader.found = False
+    following.leader.tapped_until_frame = following.proposal.evidence.tapped_until_frame = 0
 
 
 def scale_tempo(following: Record, factor: float, *, pinned: bool = True) -> None:
@@ -60,14 +80,42 @@ def tap(following: Record, frame: float, bpm: float | None) -> None:
             return
         level.tap(own, phase, None)
     else:
-        speed = bpm / BPM_PER_SPEED
-        level.tap(own, (following.frames - following.delay_frames - frame) * speed, speed)
-        favour_taps(following.proposal.evidence, bpm, following.frames + _TAP_FRAMES)
-        keep_to_tempo(following.leader, speed, following.frames + _TAP_FRAMES)
-        lock.coast_on_taps(following.lock)
-        wake(following.silence)
+        _run_at(following, frame, bpm)
     _take_up(following)
     bar.recount(following.bar)
+
+
+def is_on_the_beat(following: Record, frame: float, bpm: float) -> bool:
+    """Whether a beat at `frame`, at this tempo, only continues the beats that are running."""
+    own = following.level
+    if not (following.lock.running and abs(bpm / BPM_PER_SPEED / own.tempo - 1) < SAME_TEMPO / 2):
+        return False
+    return bool(abs(wrap((following.frames - following.delay_frames - frame) * own.tempo - own.phase)) < SAME_PHASE)
+
+
+def count_in(following: Record, frame: float, bpm: float) -> int:
+    """Begin a song one beat after `frame`, and return the count that its first beat will have."""
+    own, clock = following.level, following.clock
+    level.release(own)
+    _run_at(following, frame, bpm)
+    lock.trust_first_pulse(following.lock)
+    own.counted, own.song_frames, own.renewed = True, 0, False
+    _take_up(following)
+    beats_since = (following.frames - frame) * own.speed
+    restart_clock(clock, own.speed, beats_since + own.speed)
+    beats_ahead = 1 - math.floor(beats_since)  # a tap can lie ahead of the audio that has been tracked
+    bar.count_bar(following.bar, beats_ahead)
+    return int(clock.count + beats_ahead)
+
+
+def _run_at(following: Record, frame: float, bpm: float) -> None:
+    """Run on from a beat at `frame`, and look for the music only at this tempo."""
+    speed = bpm / BPM_PER_SPEED
+    level.tap(following.level, (following.frames - following.delay_frames - frame) * speed, speed)
+    favour_taps(following.proposal.evidence, bpm, following.frames + _TAP_FRAMES)
+    keep_to_tempo(following.leader, speed, following.frames + _TAP_FRAMES)
+    lock.coast_on_taps(following.lock)
+    wake(following.silence)
 
 
 def mark_downbeat(following: Record, frame: float) -> None:

@@ -42,6 +42,8 @@ TRACKER_CONTROLS = {
     "coast": "set_coast",
     "beats_per_bar": "set_beats_per_bar",
     "bars_per_phrase": "set_bars_per_phrase",
+    "tempo": "set_tempo",
+    "count_in": "set_count_in",
 }
 _TIMED_CONTROLS = "tap", "downbeat", "phrase"
 _TEMPO_CONTROLS = "tap", "double", "halve", "scale"
@@ -114,13 +116,14 @@ class Analysis:
             return Control(name, (time - self.feed.origin_time,))
         if name == "nudge":
             return Control("offset", (self._offset_ms + arguments[0],))
-        if name in ("hold", "mute"):
-            is_on = self._muted if name == "mute" else self.snapshot.holding
-            return Control(name, (not is_on if arguments[0] is None else bool(arguments[0]),))
+        switches = {"hold": self._tracker.holding, "mute": self._muted, "count_in": self._tracker.settings.count_in}
+        if name in switches:
+            return Control(name, (not switches[name] if arguments[0] is None else bool(arguments[0]),))
         return Control(name, arguments)
 
     def _follow_needs(self) -> None:
-        self._needs = self.rack.needs
+        # A fast count-in leaves a third of a second to send the downbeat in.
+        self._needs = self.rack.needs | (Needs.SHORT_PATH if self._tracker.settings.count_in else Needs.NOTHING)
         self.feed.set_low_latency(Needs.SHORT_PATH in self._needs)
 
     def _carry_out(self, entry: Entry) -> None:
@@ -182,12 +185,12 @@ class Analysis:
             self._range_excused = self._song_and_range(state)
             _log.warning(
                 "%.1f BPM is outside the range %g-%g; the beats follow the music",
-                *(state.bpm, settings.min_bpm, settings.max_bpm),
+                *(state.bpm, *settings.bpm_range),
             )
         return time
 
     def _song_and_range(self, state: State) -> tuple[int, float, float]:
-        return state.song, self._tracker.settings.min_bpm, self._tracker.settings.max_bpm
+        return state.song, *self._tracker.settings.bpm_range
 
     def _timeline(self, state: State, origin_time: float) -> Timeline:
         if origin_time == math.inf:
@@ -203,6 +206,7 @@ class Analysis:
             beats_per_bar=state.beats_per_bar,
             downbeat_count=downbeat_count,
             downbeat_marks=self._downbeat_marks,
+            counted_start=self._tracker.counted_start,
             song=state.song,
             bar_sure=state.bar_sure,
             origin_time=origin_time,

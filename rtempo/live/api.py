@@ -25,6 +25,8 @@ def listen(
     coast_seconds: float = _DEFAULTS.coast_seconds,
     beats_per_bar: int | None = None,
     bars_per_phrase: int = _DEFAULTS.bars_per_phrase,
+    tempo: float | None = None,
+    count_in: bool = False,
     novelty: str = _DEFAULTS.novelty,
     weights: str | PathLike[str] | None = None,
 ) -> Show:
@@ -40,7 +42,8 @@ def listen(
         on_beat: called at the moment of each beat, on a thread of its own.
         to: targets as `--to` takes them, such as "resolume" or "osc://127.0.0.1:9000". None by default.
         offset_ms: how much later than the sound beats come; negative is earlier.
-        min_bpm, max_bpm, coast_seconds, beats_per_bar, bars_per_phrase, novelty, weights: as for `Tracker`.
+
+    The other arguments are those of `Tracker`.
     """
     settings = Settings(
         min_bpm=min_bpm,
@@ -48,6 +51,8 @@ def listen(
         coast_seconds=coast_seconds,
         beats_per_bar=beats_per_bar,
         bars_per_phrase=bars_per_phrase,
+        tempo=tempo,
+        count_in=count_in,
         novelty=novelty,
         weights=weights,
     )

@@ -10,11 +10,12 @@ from rtempo.live.overview import Overview
 from rtempo.live.show import Show
 
 _BUTTONS = {"tap": "tap", "downbeat": "mark_downbeat", "phrase": "mark_phrase", "double": "double", "halve": "halve"}
-_SWITCHES = {"hold": "hold", "mute": "mute"}
+_SWITCHES = {"hold": "hold", "mute": "mute", "count_in": "set_count_in"}
 _VALUES = {
     "nudge": "nudge",
     "offset": "set_offset",
     "range": "set_range",
+    "tempo": "set_tempo",
     "scale": "scale",
     "coast": "set_coast",
     "beats_per_bar": "set_beats_per_bar",

@@ -35,4 +35,4 @@ class Overview:
 
 def outside_range(bpm: float | None, settings: Settings) -> bool:
     """A tempo does when the range holds no level of the music, or after a correction by hand."""
-    return bpm is not None and not in_range(bpm, settings.min_bpm, settings.max_bpm)
+    return bpm is not None and not in_range(bpm, *settings.bpm_range)

@@ -28,7 +28,11 @@ def is_correction(before: Timeline, after: Timeline, now: float) -> bool:
     """Whether the new timeline may bring a tick well forward, so that outputs should not sleep on."""
     soon = now + LONGEST_WAIT_SECONDS
     gain_seconds = (after.position_at(soon) - before.position_at(soon)) * after.period_seconds
-    return after.bpm is not None and (before.bpm is None or gain_seconds > _CORRECTION_SECONDS)
+    return _begins(before, after) or (after.bpm is not None and gain_seconds > _CORRECTION_SECONDS)
+
+
+def _begins(before: Timeline, after: Timeline) -> bool:
+    return after.bpm is not None and (before.bpm is None or after.counted_start != before.counted_start)
 
 
 class Scheduler:
@@ -59,6 +63,8 @@ class Scheduler:
         """Follow `timeline` from `time` on, or from the last poll if that is later. The offset is already applied."""
         time = max(time, self._settled_time)
         self._move_on(time)
+        if _begins(self._timeline, timeline):
+            self._begin(time, timeline)
         self._timeline = timeline
         self._set_pace(time)
 
@@ -104,6 +110,17 @@ class Scheduler:
     def _settled_time(self) -> float:
         """Up to then the position can no longer change."""
         return max(self._polled_time, self._time)
+
+    def _begin(self, time: float, timeline: Timeline) -> None:
+        """Take up new beats at their own phase, even if the old ones stopped later in a beat.
+
+        The old beats may have run a little past the tracker's last. After a count-in that beat is sent again, as it is
+        now the first of the song.
+        """
+        is_counted = timeline.counted_start != self._timeline.counted_start
+        earliest = -math.inf if is_counted else math.floor(self.position_at(time))
+        self._position, self._beats_per_second = max(timeline.position_at(time), earliest), 0.0
+        self._next_index = min(self._next_index, self._index_after(self._position))
 
     def _move_on(self, time: float) -> None:
         if time - self._settled_time >= _STALL_SECONDS or not self._beats_per_second:

@@ -175,6 +175,14 @@ class Show:
         """Change the tempo range."""
         self._control("range", min_bpm, max_bpm)
 
+    def set_tempo(self, bpm: float | None) -> None:
+        """Follow only tempi within 8 % of this one, until None or 0 clears it."""
+        self._control("tempo", bpm)
+
+    def set_count_in(self, on: bool | None = None) -> None:
+        """Start each song on the downbeat after its count-in, or stop doing so. None toggles."""
+        self._control("count_in", on)
+
     def set_coast(self, seconds: float) -> None:
         """Change the longest that beats run on without a pulse; 0 stops them at once."""
         self._control("coast", seconds)

@@ -1,10 +1,12 @@
 """Ableton Link: tempo and bar phase. Nothing is written before lock, so joining leaves a session as it was.
 
 Forcing the phase makes every peer jump. So an error is steered out through the tempo, and the phase is forced only at
-the start of a song and for a wrong bar line.
+the start of a song and for a wrong bar line. The transport is started within the last beat of a bar, since peers wait
+for the next downbeat by themselves.
 """
 
 import asyncio
+import math
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -14,12 +16,14 @@ from rtempo.errors import MissingExtraError
 from rtempo.outputs.bar_watch import BarWatch
 from rtempo.outputs.base import TEST_SONG, Moment, Output
 from rtempo.outputs.steer import steered_bpm
+from rtempo.outputs.transport import AFTER_STOP_SECONDS
 
 FIRST_FORCE_SECONDS = 0.02  # at a song's start peers are not in time with anything yet, so a jump costs nothing
 _WRONG_BEATS = 0.75  # a session that is further off is being steered onto another beat of the bar
 # Enabled within half a second of being made, a Link object gives its own tempo to the session in half of its joins.
 # Finding the peers can take as long again.
 WAIT_SECONDS = 0.6
+_START_LEAD_SECONDS = 0.04  # a peer that hears of a start any later may wait a whole bar
 _LEAST_CHANGE = 2e-4  # of the tempo; finer steering would only keep the peers' displays flickering
 _READ_SECONDS = 0.0005  # a reading of the phase that took longer was interrupted, and its time is unknown
 
@@ -48,10 +52,10 @@ def open_link() -> "LinkOutput":
 class LinkOutput(Output):
     """`link` is an `aalink.Link`, whose phase is that of the moment `clock` gives. `release` is called on closing.
 
-    It waits `wait_seconds` before it enables Link, and as long again before it writes.
+    It waits `wait_seconds` before it enables Link, and as long again before it writes. Its `extras` are the transport.
     """
 
-    name, update_hz = "link", 10.0
+    name, update_hz, ticks_per_beat = "link", 10.0, 4
 
     def __init__(
         self, link: Any, clock: Callable[[], float], release: Callable[[], None], wait_seconds: float = 0.0
@@ -62,6 +66,12 @@ class LinkOutput(Output):
         self._wait_end_time: float | None = None
         self._bpm: float | None = None  # the tempo to leave the session at, while it is being steered
         self._song = self._marks = 0
+        self._playing_song: int | None = None  # the song for which the transport was started
+        self._stop_time, self._started_peers = -math.inf, 0
+
+    def tick(self, moment: Moment, index: int) -> None:
+        if self.extras:  # at a fast tempo, updates alone could miss the last beat of a bar
+            self.update(moment)
 
     def update(self, moment: Moment) -> None:
         self._bar.watch(moment)
@@ -70,6 +80,8 @@ class LinkOutput(Output):
             return
         self.problem = None if link.num_peers else "no other Link program has been found; still looking"
         self.name = f"link ({link.num_peers} peer{'s' * (link.num_peers != 1)})"
+        if link.start_stop_sync_enabled != self.extras:
+            link.start_stop_sync_enabled, self._playing_song = self.extras, None
         if timeline.bpm is None:
             self.pause()
             return
@@ -82,6 +94,8 @@ class LinkOutput(Output):
                 link.force_beat(link.beat + bar_error)
                 bar_error = 0.0
             self._song, self._marks = self._bar.song, timeline.downbeat_marks
+        if self.extras:
+            bar_error = self._run_transport(moment, bar_error)
         if timeline.song != TEST_SONG:
             self._bpm = timeline.bpm
         elif self._bpm is None:
@@ -90,7 +104,31 @@ class LinkOutput(Output):
         if abs(tempo / link.tempo - 1) > _LEAST_CHANGE:  # or a peer has changed it
             link.tempo = tempo
 
+    def _run_transport(self, moment: Moment, bar_error: float) -> float:
+        """Start on the next downbeat: a new song, or a peer that has just joined. Return the error that is left."""
+        self._started_peers = min(self._started_peers, self._link.num_peers)
+        if self._playing_song != self._bar.song:
+            self._stop_transport()
+        elif self._started_peers == self._link.num_peers:
+            return bar_error
+        timeline = moment.timeline
+        position = timeline.position_at(moment.now)
+        beats_left = (timeline.downbeat_count - position) % timeline.beats_per_bar
+        is_in_time = beats_left <= 1 and beats_left * timeline.period_seconds > _START_LEAD_SECONDS
+        if not is_in_time or self._clock() - self._stop_time < AFTER_STOP_SECONDS:
+            return bar_error
+        if self._playing_song is None and abs(bar_error) * timeline.period_seconds > FIRST_FORCE_SECONDS:
+            self._link.force_beat(self._link.beat + bar_error)
+            bar_error = 0.0
+        self._link.playing, self._playing_song, self._started_peers = True, self._bar.song, self._link.num_peers
+        return bar_error
+
+    def _stop_transport(self) -> None:
+        if self._playing_song is not None:
+            self._link.playing, self._playing_song, self._stop_time = False, None, self._clock()
+
     def pause(self) -> None:
+        self._stop_transport()
         if self._bpm:
             self._link.tempo = self._bpm  # not in mid-correction
         self._bpm = None

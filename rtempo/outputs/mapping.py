@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from rtempo.errors import SettingError
 from rtempo.toml_tables import Table, suggestion
 
-TRIGGERS = ("beat", "bar", "phrase", "sync", "subdivision", "tempo", "frame", "status", "hit", "break", "drop")
+TRIGGERS = ("beat", "bar", "phrase", "sync", "stop", "subdivision", "tempo", "frame", "status", "hit", "break", "drop")
 BANDS = ("bass", "mid", "high")
 LEVELS = ("level", *BANDS)
 PHRASE_VALUES = ("bar_in_phrase", "bars_per_phrase", "phrase_phase", "phrase_count")

@@ -61,16 +61,19 @@ class OscOutput(Output):
         *,
         extra_messages: Sequence[Message] = (),
         own_mapping: bool = False,
+        loading_seconds: float = 0.0,
     ) -> None:
         self.name = f"{kind} {endpoint}"
         self.ticks_per_beat = math.lcm(*(message.per_beat for message in messages))
         self._updates_per_frame = math.ceil(_LEAST_UPDATE_HZ / rate_hz)
         self.update_hz = rate_hz * self._updates_per_frame
-        self._link, self._interval = UdpLink(endpoint), 1 / rate_hz
+        self._link, self._interval = UdpLink(endpoint, loading_seconds), 1 / rate_hz
         lines = [_Line(message, prefix) for message in messages]
         self._ticked = [line for line in lines if line.on in ("beat", "bar", "sync", "subdivision")]
         self._updated = [line for line in lines if line.on in ("tempo", "frame", "status")]
         self._phrased = [line for line in lines if line.on == "phrase"]
+        self._stopped = [line for line in lines if line.on == "stop"]
+        self._running: Moment | None = None  # the latest at which there were beats
         self._heard = [line for line in lines if line.on in ("levels", "hit", "break", "drop")]
         self._extra = [_Line(message, prefix) for message in extra_messages]
         self._needs, self._extra_needs = _needs(lines, own_mapping), _needs(lines + self._extra, own_mapping)
@@ -92,7 +95,7 @@ class OscOutput(Output):
         downbeat = part == 0 and place == 1
         self._bars += downbeat
         beats = (self._bars - 1) * moment.timeline.beats_per_bar + place - 1
-        sync = downbeat and self._sync is not None and self._sync.due(moment, count)
+        sync = downbeat and self._sync is not None and not self._link.is_loading and self._sync.due(moment, count)
         phrase = downbeat and self._phrases.begins(moment, count)
         position, values = index / self.ticks_per_beat, None
         for line in self._ticked:
@@ -146,6 +149,10 @@ class OscOutput(Output):
             elif frame_due if on == "frame" else since > REPEAT_SECONDS or status != self._status:
                 self._send(line, values := values or beat_values(moment, moment.position), moment, moment.position)
         self._status, self._had_tempo = status, bpm is not None
+        if bpm is None:
+            self._send_stop()
+        else:
+            self._running = moment
         if self._sync:
             self._sync.watch(moment)
             if bpm and not self._clock_line:
@@ -164,6 +171,7 @@ class OscOutput(Output):
     def pause(self) -> None:
         self._darken()
         self._phrases.pause()
+        self._send_stop()
         self._release(math.inf)
 
     def close(self) -> None:
@@ -184,6 +192,14 @@ class OscOutput(Output):
                 gate.bpm = None
             elif self._sync and line is self._clock_line:
                 self._sync.run_at(line.message.as_received(given), moment.now)
+
+    def _send_stop(self) -> None:
+        if moment := self._running:
+            self._running = None
+            for line in self._stopped:
+                self._send(line, beat_values(moment, moment.position), moment, moment.position)
+            if self._stopped and self._sync:
+                self._sync.forget()  # only a sync starts it again
 
     def _send_phrase(self, moment: Moment, position: float) -> None:
         for line in self._phrased:

@@ -18,7 +18,7 @@ from rtempo.toml_tables import Table, suggestion
 MOST_TARGETS = 32
 LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 0.1, 250.0
 _OSC_KEYS = ("rate_hz", "prefix", "message")
-_SWITCHES = {"levels": "osc", "notes": "midi"}  # and the preset that has each
+_SWITCHES = {"levels": "osc", "notes": "midi", "transport": "link"}  # and the preset that has each
 TARGET_KEYS = ("to", "offset_ms", "muted", "realign", *_SWITCHES, *_OSC_KEYS)
 REALIGNMENTS = ("position", "restart", "off")
 
@@ -136,7 +136,7 @@ def read_target(table: Table) -> Target:
 
 
 def _preset(kind: str) -> Table:
-    keys = ("about", "recipe", "host", "port", "rate_hz", "message", "switch", "extra")
+    keys = ("about", "recipe", "host", "port", "rate_hz", "message", "switch", "extra", "loading_seconds")
     return Table(presets()[kind], f"{kind}.", keys)
 
 
@@ -206,4 +206,5 @@ def _open(target: Target) -> Output:
         target.prefix,
         extra_messages=read_messages(_preset(target.kind), "extra"),
         own_mapping=target.has_own_mapping,
+        loading_seconds=presets()[target.kind].get("loading_seconds", 0.0),
     )

@@ -82,11 +82,15 @@ class Transport:
     def _start_on_marks(self, moment: Moment, index: int, downbeat: int) -> list[Message]:
         marked = moment.timeline.downbeat_marks != self._marks
         is_wanted = marked or (not self.playing and self._bar.sure)
-        if not (is_wanted and index == downbeat and self._unbroken_clocks >= RUN_UP_CLOCKS):
+        if not (is_wanted and index == downbeat and self._has_run_up(moment, index)):
             return []
         messages = self._stop(moment.now, index)
         self._play(moment, index, 0)
         return [*messages, (START,)]
+
+    def _has_run_up(self, moment: Moment, index: int) -> bool:
+        """After a count-in the band does not wait, so fewer clocks must do."""
+        return self._unbroken_clocks >= RUN_UP_CLOCKS or index == moment.timeline.counted_start * CLOCKS_PER_BEAT
 
     def _must_move(self, moment: Moment, downbeat: int, bar_clocks: int) -> bool:
         off_the_bar = (downbeat - self._origin) % bar_clocks != 0 and self._bar.settled
@@ -112,7 +116,7 @@ class Transport:
     def _resume(self, moment: Moment, index: int, downbeat: int, bar_clocks: int) -> list[Message]:
         if moment.now - self._stop_time < AFTER_STOP_SECONDS:
             return []
-        is_due, messages = index == downbeat and self._unbroken_clocks >= RUN_UP_CLOCKS, list[Message]()
+        is_due, messages = index == downbeat and self._has_run_up(moment, index), list[Message]()
         if self._restarts():
             if is_due:
                 self._play(moment, index, 0)

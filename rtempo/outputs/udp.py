@@ -15,10 +15,15 @@ _REFUSED_ON_RECEIVING = sys.platform == "win32"  # there a refusal shows only to
 
 
 class UdpLink:
-    """Never raises and, once the host is looked up, never blocks. `problem` says what is wrong."""
+    """Never raises and, once the host is looked up, never blocks. `problem` says what is wrong.
 
-    def __init__(self, endpoint: Endpoint) -> None:
+    A receiver that opens its port before it is ready has `loading_seconds`. After a refusal it gets only empty
+    datagrams, until it has taken those for that long.
+    """
+
+    def __init__(self, endpoint: Endpoint, loading_seconds: float = 0.0) -> None:
         self.problem: str | None = None
+        self._loading_seconds = loading_seconds
         self._endpoint, self._retry_time = endpoint, 0.0
         self._sent_time = self._clean_time = math.inf  # of the last datagram in doubt, and the first since a fault
         self._clean_seconds = _ANSWER_SECONDS  # without a refusal, before the receiver counts as there
@@ -34,19 +39,24 @@ class UdpLink:
             try:
                 if _REFUSED_ON_RECEIVING:
                     self._read_refusal(link)
-                link.send(datagram)
+                link.send(b"" if self.is_loading else datagram)
             except ConnectionError as error:
                 # That was the answer to an earlier datagram, and this one has not left yet.
                 self._note(error, now)
-                link.send(datagram)
+                link.send(b"" if self.is_loading else datagram)
         except OSError as error:
             self._note(error, now)
             return False
-        self._sent_time = now
+        self._sent_time, has_left = now, not self.is_loading
         if self.problem:
             self._clean_time = min(self._clean_time, now)
             self._recover(now)
-        return True
+        return has_left
+
+    @property
+    def is_loading(self) -> bool:
+        """Whether datagrams are being held back."""
+        return bool(self._loading_seconds and self.problem)
 
     def last_was_lost(self, now: float) -> bool:
         """Say, once, that the last datagram was refused. Call it often: otherwise only the next send would tell."""
@@ -84,7 +94,7 @@ class UdpLink:
             link.recv_into(self._replies)
 
     def _recover(self, now: float) -> None:
-        if now - self._clean_time > self._clean_seconds:
+        if now - self._clean_time > max(self._clean_seconds, self._loading_seconds):
             self.problem = None
 
     def _note(self, error: OSError, now: float) -> None:

@@ -11,7 +11,7 @@ from rtempo.outputs.targets import Target, spell_options, spell_place
 
 _TARGET_HEADER = re.compile(r"""^(?=[ \t]*\[\[[ \t]*["']?target["']?[ \t]*\]\])""", re.MULTILINE)
 _PLAIN_LINE = re.compile(
-    r"[ \t]*(\[\[target\]\]|(to|offset_ms|muted|levels|notes|realign)\b[^#]*)?\s*"
+    r"[ \t]*(\[\[target\]\]|(to|offset_ms|muted|levels|notes|transport|realign)\b[^#]*)?\s*"
 )  # what set-up can write again
 
 

@@ -30,9 +30,22 @@ _WHOLE_NUMBERS = {
     "beats_per_bar": (settings.FEWEST_BEATS_PER_BAR, settings.MOST_BEATS_PER_BAR),
 }
 _CHOICES = {"novelty": settings.NOVELTIES, "kernel_choice": settings.KERNEL_CHOICES}
-_SWITCHES = ("open", "remote_setup")
-_OTHERS = ("format", "bars_per_phrase", "device", "weights", "record", "web", "control", "click", "osc", "to", "target")
-_KEYS = (*_NUMBERS, *_WHOLE_NUMBERS, *_CHOICES, *_SWITCHES, *_OTHERS)
+_SWITCHES = ("open", "remote_setup", "count_in")
+_OTHERS = (
+    "format",
+    "tempo",
+    "bars_per_phrase",
+    "device",
+    "weights",
+    "record",
+    "web",
+    "control",
+    "click",
+    "osc",
+    "to",
+    "target",
+)
+_KEYS = (*_NUMBERS, *_WHOLE_NUMBERS, *_CHOICES, *_SWITCHES, *_OTHERS, "osc", "to", "target")
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -101,6 +114,8 @@ def _read(table: Table, folder: Path) -> dict[str, Any]:
     options |= {key: table.number(key, *limits, whole=True) for key, limits in _WHOLE_NUMBERS.items()}
     if (bars := table.get("bars_per_phrase", int)) is not None:
         options["bars_per_phrase"] = settings.Settings(bars_per_phrase=bars).bars_per_phrase
+    if table.get("tempo", (int, float)):  # 0 is none, as everywhere
+        options["tempo"] = table.number("tempo", settings.LOWEST_BPM, settings.HIGHEST_BPM)
     for key in "weights", "record":
         if path := table.get(key, str):
             options[key] = (folder / os.path.expanduser(path)).absolute()

@@ -94,3 +94,40 @@ def test_with_no_peer_it_does_not_pass_for_sending():
     assert "no other Link program" in player.run(2).sender.problem
     session.num_peers = 1
     assert player.run(3).sender.problem is None
+
+
+class Transported(Session):
+    """Notes each time that it is told to play or to stop."""
+
+    def __init__(self, clock):
+        super().__init__(clock)
+        self.told = []
+
+    playing = property(fset=lambda self, on: self.told.append((self._clock(), on)))
+
+
+def transport(snapshot, seconds, extras=True, joining_time=None):
+    session = Transported(lambda: player.now)
+    player = Player(LinkOutput(session, lambda: player.now, lambda: None), snapshot)
+    player.sender.output.extras = extras
+    if joining_time:
+        player.run(joining_time)
+        session.num_peers += 1
+    player.run(seconds).sender.close()
+    assert session.start_stop_sync_enabled == extras
+    return session.told
+
+
+def test_the_transport_is_left_alone_unless_asked_for():
+    assert transport(steady(), 10, extras=False) == []
+
+
+def test_the_transport_starts_in_the_beat_before_a_downbeat_and_stops_with_the_beats():
+    told = transport(lambda now: Snapshot(Timeline()) if 5 < now < 8.5 else steady(), 12)
+    assert [on for _, on in told] == [True, False, True, False]
+    assert [time for time, _ in told] == pytest.approx([0, 5, 9.8, 12], abs=0.15)
+
+
+def test_a_peer_that_joins_is_started_without_stopping_the_others():
+    told = transport(steady(), 8, joining_time=3)
+    assert told[1:-1] == [(pytest.approx(3.8, abs=0.1), True)]

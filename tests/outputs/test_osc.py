@@ -243,3 +243,26 @@ def test_a_pressed_button_is_released_on_mute_and_on_close(muted):
     snapshot = steady(anchor_position=1.5)
     sent = datagrams("qlcplus://{}", lambda now: replace(snapshot, muted=muted and now > 0.26), 3 if muted else 0.26)
     assert sent == [packet("/rtempo/beat", "f", 1), packet("/rtempo/beat", "f", 0)]
+
+
+def test_hydrogen_is_started_on_a_downbeat_and_stopped_with_the_beats(timed):
+    sent = timed(lambda now: Snapshot(Timeline()) if 3 < now < 5 else steady(), 7, to="hydrogen")
+    transport = [(round(time, 2), address[10:]) for time, address, _ in sent if address != "/Hydrogen/BPM"]
+    assert transport == [
+        (0.25, "RELOCATE"),
+        (0.25, "PLAY"),
+        (pytest.approx(3, abs=0.1), "STOP"),
+        (6.25, "RELOCATE"),
+        (6.25, "PLAY"),
+    ]
+
+
+def test_a_receiver_that_is_still_loading_gets_only_empty_datagrams():
+    port = free_port(socket.SOCK_DGRAM)
+    player = Player(open_output(parse_target(f"hydrogen://{port}")), steady()).run(2)
+    with Receiver(port) as loading:
+        player.run(5.5)
+    with Receiver(port) as ready:
+        player.run(10)
+    assert {data for _, data in loading.datagrams} <= {b""}
+    assert len(ready.messages("/Hydrogen/PLAY")) == 1

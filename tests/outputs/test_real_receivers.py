@@ -154,7 +154,7 @@ def jack(monkeypatch):
     return midi.RtMidiAPI.UNIX_JACK, env
 
 
-def test_a_jack_midi_input_gets_clocks_and_start_again_after_a_restart_and_a_stop_on_sigterm(jack):
+def test_a_jack_midi_input_gets_clocks_and_is_continued_after_a_restart_and_a_stop_on_sigterm(jack):
     api, env = jack
     with jack_server(env, period=1024), ExitStack() as first:
         early = first.enter_context(midi_input(api))
@@ -163,12 +163,13 @@ def test_a_jack_midi_input_gets_clocks_and_start_again_after_a_restart_and_a_sto
             first.close()
             wait_for(lambda: demo.said("the port has gone"))
             with midi_input(api) as received:
-                wait_for(lambda: 0xFA in [byte for _, byte in received[:-48]])
+                wait_for(lambda: 0xFB in [byte for _, byte in received[:-48]])
                 demo.terminate()
                 assert demo.wait(10) == 0
                 wait_for(lambda: received[-1][1] == 0xFC)
     times, sent = zip(*received, strict=True)
-    assert set(sent[:20]) == {0xF8}
+    before_continue = sent[: sent.index(0xFB)]
+    assert (before_continue.count(0xF8) >= 20, 0xF2 in before_continue, 0xFA in sent) == (True, True, False)
     assert (times[-2] - times[-50]) / 2 == pytest.approx(0.4, rel=0.15)
 
 

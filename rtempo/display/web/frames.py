@@ -32,6 +32,8 @@ def frame(overview: "Overview", view: "View") -> str:
             "muted": overview.snapshot.muted,
             "holding": overview.snapshot.holding,
             "range": [overview.snapshot.settings.min_bpm, overview.snapshot.settings.max_bpm],
+            "tempo": overview.snapshot.settings.tempo,
+            "countIn": overview.snapshot.settings.count_in,
             "fixedBar": overview.snapshot.settings.beats_per_bar,
             "coast": overview.snapshot.settings.coast_seconds,
             "outsideRange": overview.outside_range,

@@ -31,6 +31,9 @@ export class SetupPanel {
     $("rescan").addEventListener("click", () => this.#scan());
     onChange([input.device, input.channel], (field) => this.#listen(field));
     onChange([click], () => connection.setUp("click", { output: click.value === ELSEWHERE ? null : click.value }));
+    onChange([tracking.tempo], (field) => connection.ask({ control: "tempo", args: [numberIn(field) || 0] }));
+    setChoices(tracking.count, [[0, "Off"], [1, "On"]]);
+    onChange([tracking.count], (field) => connection.ask({ control: "count_in", args: [numberIn(field)] }));
     const range = [tracking.min, tracking.max];
     onChange(range, () => connection.ask({ control: "range", args: range.map(numberIn) }));
     setChoices(tracking.bar, [[0, "Heard"], ...Array.from({ length: 11 }, (_, n) => [n + 2, `${n + 2} beats`])]);
@@ -80,6 +83,8 @@ export class SetupPanel {
     setText($("input-problem"), frame?.problem ? sentence(frame.problem) : "");
     setText($("outside"), frame?.outsideRange ? `The tempo, ${frame.bpm.toFixed(1)} BPM, is outside this range.` : "");
     if (!frame) return;
+    offer(tracking.tempo, frame.tempo);
+    offer(tracking.count, Number(frame.countIn));
     offer(tracking.min, frame.range[0]);
     offer(tracking.max, frame.range[1]);
     offer(tracking.bar, frame.fixedBar ?? 0);

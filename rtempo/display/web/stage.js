@@ -62,6 +62,7 @@ function statusWords() {
   if (connection.refusal) return "locked out";
   if (word && word.status !== "starting") return "stopped";
   if (!frame) return connection.up ? "starting" : "reconnecting";
+  if (frame.countIn && !frame.bpm && !frame.muted) return "waiting for a count-in";
   const status = frame.holding ? "held" : frame.status === "silent" ? "no signal" : frame.status;
   return frame.muted ? `${status}, muted` : status;
 }
@@ -106,6 +107,7 @@ function show() {
   setText($("counts"), counts.flatMap(([name, count]) => (count ? `${name}: ${count}` : [])).join(" · "));
   if (!frame) return;
   setText($("source"), frame.source);
+  setText($("unit"), frame.tempo ? `BPM, near ${frame.tempo}` : "BPM");
   setText($("offset"), `${frame.offsetMs > 0 ? "+" : ""}${Math.round(frame.offsetMs)} ms`);
   button("hold").setAttribute("aria-pressed", frame.holding);
   button("mute").setAttribute("aria-pressed", frame.muted);
