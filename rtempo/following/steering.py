@@ -41,7 +41,8 @@ def set_range(following: Record, settings: Settings) -> None:
     if known and following.lock.running and not octave_ratio(following.level.tempo, known_speed, TEMPO_SPREAD):
         stop(following)
     elif factor != 1:
-        scale_tempo(following, factor, pinned=False)
+        is_across_the_beat = not math.log2(following.level.ratio).is_integer()  # a range does not undo that correction
+        scale_tempo(following, factor, pinned=is_across_the_beat)
 
 
 def stop(following: Record) -> None:

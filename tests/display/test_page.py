@@ -23,7 +23,7 @@ from rtempo.outputs.targets import parse_osc
 from rtempo.settings import Settings
 from rtempo.show_file.reading import read_show_file
 from rtempo.show_file.saving import Saver
-from tests.display.pages import ESCAPE, Page, presenting, served
+from tests.display.pages import ESCAPE, SELECT_ALL, Page, presenting, served
 from tests.programs import require
 from tests.stage import in_own_network
 
@@ -103,6 +103,21 @@ def test_buttons_and_keys_work_while_set_up_is_open(browser, rig):
 
     keys = browser.execute_script("return [...document.querySelectorAll('dt')].map(e => e.textContent).join(' ')")
     assert set(keys.lower().split()) == {*CONTROL_KEYS, "space", "q"} - {" ", "t", "="}
+
+
+def test_a_known_tempo_and_the_count_in_are_set_shown_saved_and_cleared(browser, rig):
+    with rig.serve():
+        page = Page(browser, rig.link + "#setup")
+        page.see("#source", "music")
+        page.find("#tracking [name=tempo]").send_keys("61,5\n")
+        page.find("#tracking [name=count]").send_keys("On")
+        page.see("#unit", "61.5")
+        page.until(lambda: rig.show.overview().snapshot.settings.count_in)
+        page.press("#save")
+        page.see("#saved", "Saved.")
+        assert (read_show_file(rig.path)["tempo"], read_show_file(rig.path)["count_in"]) == (61.5, True)
+        page.find("#tracking [name=tempo]").send_keys(SELECT_ALL, "\b\n")
+        page.until(lambda: rig.show.overview().snapshot.settings.tempo is None)
 
 
 def test_unsaved_changes_show_on_the_stage_and_quit_warns_of_them(browser, rig):

@@ -34,9 +34,7 @@ def drawn(bar=4, size=(80, 24), link=None, toggle=False, **timeline):
     """The lines of a screen on the last beat of a bar, without their escape codes."""
     stream = mock.Mock(encoding="utf-8")
     screen = Screen(stream, [f"stage display  {link}"] if link else [], link)
-    overview = Overview(
-        steady(beats_per_bar=bar, **timeline), Settings(), "input", None, 0, False, (TargetState("osc", None, True),)
-    )
+    overview = Overview(steady(beats_per_bar=bar, **timeline), "input", None, 0, (TargetState("osc", None, True),))
     if toggle:
         screen.toggle_link()
     with mock.patch("os.get_terminal_size", return_value=os.terminal_size(size)):

@@ -75,6 +75,12 @@ def test_a_new_range_applies_at_once(tracker):
     assert tracker.settings.max_bpm == 90
 
 
+def test_a_new_range_does_not_undo_a_correction_across_the_beat(tracker):
+    tracker.scale(3 / 2)
+    tracker.set_range(50, 130)
+    assert all(beat.bpm == pytest.approx(90, rel=0.01) for beat in tracker.process(MUSIC[10 * RATE : 30 * RATE]))
+
+
 def test_a_marked_downbeat_holds_for_a_hundred_bars_against_the_accents():
     truth = grid(120, 0.25, 211)
     places = np.arange(len(truth)) % 4 + 1

@@ -54,6 +54,8 @@ def send(port, address, *arguments):
         ("beats_per_bar", [4.5]),
         ("beats_per_bar", [10**400]),
         ("phrase", []),
+        ("tempo", [10]),
+        ("tempo", []),
         ("bars_per_phrase", [0]),
         ("bars_per_phrase", [12]),
         ("bars_per_phrase", [8.5]),
@@ -94,6 +96,14 @@ def test_phrase_length_by_name_and_by_key():
         assert console.operate(*control_for(control, settings) if isinstance(control, str) else control) is None
         seen.append(console.show.state.bars_per_phrase)
     assert seen == [16, 32, 4]
+
+
+def test_a_known_tempo_and_the_count_in_by_name():
+    console, seen = idle_console(), []
+    for control in ("tempo", [96.5]), ("count_in", []), ("tempo", [0]), ("count_in", [1.0]), ("count_in", [0]):
+        assert console.operate(*control) is None
+        seen.append(((settings := console.overview().snapshot.settings).tempo, settings.count_in))
+    assert seen == [(96.5, False), (96.5, True), (None, True), (None, True), (None, False)]
 
 
 @pytest.mark.realtime

@@ -42,6 +42,7 @@ MESSAGE = '[[target]]\nto = "osc"\n[[target.message]]\non = "beat"\n'
         ("channel = 1.5", "channel is 1.5"),
         ("coast = 8", "did you mean coast_seconds"),
         ("beats_per_bar = 13", "beats_per_bar is 13"),
+        ("tempo = 12", "tempo is 12"),
         ("bars_per_phrase = 12", "bars_per_phrase is 12; use 4, 8, 16 or 32"),
         ("web = 0", "web has port 0"),
         ("format = 2", "format is 2"),
@@ -59,6 +60,13 @@ MESSAGE = '[[target]]\nto = "osc"\n[[target.message]]\non = "beat"\n'
 def test_an_error_names_the_file_and_the_key(read, text, cause):
     with pytest.raises(RtempoError, match=f"show.toml.*{cause}"):
         read(text + "\n")
+
+
+def test_a_flag_can_undo_the_files_known_tempo_and_count_in(read, tmp_path):
+    read("tempo = 96\ncount_in = true")
+    flags = {"config": tmp_path / "show.toml", "osc": (), "to": ()}
+    assert read_options(flags).settings == Settings(tempo=96, count_in=True)
+    assert read_options(flags | {"tempo": 0.0, "count_in": False}).settings == Settings()
 
 
 def test_coast_and_the_lengths_of_bar_and_phrase_come_from_the_file_or_the_flags(read, tmp_path):
