@@ -18,7 +18,6 @@ from rtempo.display.qr import qr_lines
 from rtempo.display.terminal import Screen
 from rtempo.display.text import printable
 from rtempo.live.overview import Overview, TargetState
-from rtempo.settings import Settings
 from tests.programs import require
 from tests.stage import steady
 
