@@ -18,7 +18,11 @@ _SILENT_DB, _SILENT_BARS = -40.0, 0.4  # what follows such a silence without bas
 _OPENING_BARS = 4  # of kick and bass, before they can be missed
 _LATEST_BARS = 1.3  # bass that thins only after this is part of a fade
 _AFTER_LONE_NOTE_BARS = 2.0  # a bass that plays one note every second bar is not a row of breaks
-_EVEN_BARS = 2.0  # with bass and rest down alike for this long, the feed is quieter, and is learned afresh
+_EVEN_BARS = 2.0  # with bass and rest down alike for this long, the feed is quieter, and is learned afresh...
+_BUILD_UP_BARS = 8.5  # ...but within a break that may be a roll of thin kicks, which leads to the drop...
+_FADER_DB = -3.0  # ...unless the rest has fallen by this much too
+_CUT_BARS = 4.0  # a new song that is noticed this early in a break has caused it
+_RINGING_DB = 1.0  # a pause in which the rest falls by this much in each quarter of a bar holds only what rings on
 # A bar outside these is more often counted at half or double tempo. Without a tempo, it is a bar at 120 BPM.
 _SHORTEST_BAR_FRAMES, _LONGEST_BAR_FRAMES, _USUAL_BAR_FRAMES = (int(each * FRAME_RATE) for each in (1.4, 2.8, 2.0))
 _KEPT_BARS = 64
@@ -45,6 +49,8 @@ BREAKS = layout(
     gone_bars="f8",
     silent_bars="f8",  # within `gone_bars`
     even_bars="f8",
+    thin_rest_db="f8",  # the level of the rest before `even_bars` began
+    awaited="?",  # this gap is a break, once something is played in it
     bars_since_gap="f8",  # since the bass came back after a bar or more
     bass=_PART,
     rest=_PART,
@@ -90,7 +96,7 @@ def _learn_bar(part: Record, bars: int) -> None:
 
 @inner
 def _forget(breaks: Record) -> None:
-    breaks.section, breaks.bars, breaks.bars_since_gap = NO_SONG, 0, math.inf
+    breaks.section, breaks.bars, breaks.bars_since_gap, breaks.awaited = NO_SONG, 0, math.inf, False
     breaks.bar_phase = breaks.gone_bars = breaks.silent_bars = breaks.even_bars = 0.0
     breaks.bass.usual_db = breaks.bass.bar_peak_db = breaks.rest.usual_db = breaks.rest.bar_peak_db = _NOTHING_DB
 
@@ -113,6 +119,19 @@ def _time_the_gap(breaks: Record, step: float) -> None:
         if breaks.gone_bars > 1:
             breaks.bars_since_gap = 0.0
         breaks.gone_bars = breaks.silent_bars = breaks.even_bars = 0.0
+        breaks.awaited = False
+
+
+@inner
+def _only_rings(rest: Record, frame: int, step: float) -> bool:
+    """Whether the sound has done nothing but die away in the last three quarters of a bar."""
+    quarter = int(0.25 / step)
+    first, second, third = (
+        _recent_peak_db(rest, frame - 2 * quarter, quarter - 1),
+        _recent_peak_db(rest, frame - quarter, quarter - 1),
+        _recent_peak_db(rest, frame, quarter - 1),
+    )
+    return bool(first > second + _RINGING_DB and second > third + _RINGING_DB)
 
 
 @inner
@@ -122,21 +141,26 @@ def _judge_gap(breaks: Record, step: float) -> None:
     rest_db = _recent_peak_db(breaks.rest, breaks.frames, frames)
     plays_on, thinner = rest_db > _STOPPED_DB, _recent_peak_db(bass, breaks.frames, frames) < rest_db + _THINNER_DB
     breaks.even_bars = breaks.even_bars + step if plays_on and not thinner else 0.0
-    if breaks.even_bars > _EVEN_BARS:
+    breaks.thin_rest_db = breaks.thin_rest_db if breaks.even_bars else rest_db
+    may_build_up = breaks.section == BREAK and rest_db > breaks.thin_rest_db + _FADER_DB
+    if breaks.even_bars > (_BUILD_UP_BARS if may_build_up else _EVEN_BARS):
         _forget(breaks)
     elif breaks.section == BREAK:
         breaks.dropped = bass.now_db > bass.usual_db + _BACK_DB
     elif breaks.section == FULL and plays_on and thinner and breaks.silent_bars < _SILENT_BARS:
         wait_bars = _AFTER_LONE_NOTE_BARS if breaks.bars_since_gap < breaks.gone_bars + 1 else 1.0
         opened = _count_over(bass.bar_peaks_db, breaks.bars, bass.usual_db + _BACK_DB) >= _OPENING_BARS
-        breaks.broke = opened and wait_bars < breaks.gone_bars < wait_bars * _LATEST_BARS
+        breaks.awaited = breaks.awaited or (opened and wait_bars < breaks.gone_bars < wait_bars * _LATEST_BARS)
+        breaks.broke = breaks.awaited and not _only_rings(breaks.rest, breaks.frames, step)
 
 
 @inner
 def follow_breaks(breaks: Record, powers: Floats, metre: Record, heard: bool, lost: bool) -> None:
     """Take one frame's powers. Unless `heard`, they are only room noise; if `lost`, they say nothing."""
     # Far more often than not, a new song that keeps the bass going is a tracker's second thought about this one.
-    renewed = metre.song != breaks.song and breaks.gone_bars > 0.2
+    # So is one that begins in the middle of a long break, unless it has bass of its own.
+    in_long_break = breaks.section == BREAK and breaks.gone_bars > _CUT_BARS and not breaks.even_bars
+    renewed = metre.song != breaks.song and breaks.gone_bars > 0.2 and not in_long_break
     if metre.silent or renewed or not breaks.frames or not (heard or metre.running):
         _forget(breaks)
     breaks.frames, breaks.song, breaks.broke, breaks.dropped = breaks.frames + 1, metre.song, False, False
@@ -148,10 +172,12 @@ def follow_breaks(breaks: Record, powers: Floats, metre: Record, heard: bool, lo
     step = 1 / min(max(bar_frames, _SHORTEST_BAR_FRAMES), _LONGEST_BAR_FRAMES)
     if breaks.section != BREAK:
         _time_the_gap(breaks, step)
+    else:
+        breaks.gone_bars += step
     if breaks.gone_bars > 1:
         _judge_gap(breaks, step)
     if breaks.dropped:
-        breaks.section, breaks.gone_bars, breaks.bars_since_gap = FULL, 0.0, 0.0
+        breaks.section, breaks.gone_bars, breaks.bars_since_gap, breaks.awaited = FULL, 0.0, 0.0, False
     elif breaks.broke or breaks.section == BREAK:
         breaks.section = BREAK
     else:

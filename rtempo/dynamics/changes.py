@@ -17,6 +17,7 @@ _DIFFERENCE_WEIGHT, _USUAL_WEIGHT, _CYMBAL_WEIGHT, _BIAS = 1.76, -1.57, 0.68, -2
 _DB_PER_NEPER = 20 / math.log(10)
 _LEAST_DIFFERENCE_DB = 0.3  # the bars of a loop are alike, and one that is a little less so is no news
 _CYMBAL_DB = 4.0  # more than this is no surer a cymbal
+_GRADUAL_SHARE = 0.5  # of a bar's difference: with more on both sides of it, the sound is fading over, as in a blend
 _USUAL_BARS = 8
 
 CHANGES = layout(
@@ -63,6 +64,9 @@ def close_bar(changes: Record) -> None:
         + _CYMBAL_WEIGHT * math.tanh((changes.cymbal_db - cymbal_db) / _CYMBAL_DB)
         + _BIAS
     )
-    changes.chance = odds / (1 + odds) if changes.bars > LAG_BARS else 0.0
+    judged_db = changes.differences_db[(changes.bars - 1) % _USUAL_BARS]
+    before_db = changes.differences_db[(changes.bars - 2) % _USUAL_BARS]
+    is_gradual = min(before_db, difference_db) > _GRADUAL_SHARE * judged_db
+    changes.chance = odds / (1 + odds) if changes.bars > LAG_BARS and not is_gradual else 0.0
     changes.bars, changes.cymbal_db = changes.bars + 1, cymbal_db
     changes.frames, changes.first_beat_frames, changes.first_beat_sum = 0, 0, 0.0

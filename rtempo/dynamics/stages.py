@@ -5,6 +5,7 @@ from rtempo.dynamics.breaks import BREAK, BREAKS, follow_breaks
 from rtempo.dynamics.changes import CHANGES, close_bar, hear_timbre
 from rtempo.dynamics.equalizer import Equalizer, equalize
 from rtempo.dynamics.gate import GATE, follow_gate
+from rtempo.dynamics.generator import GENERATOR, detect_generator
 from rtempo.dynamics.hits import HITS, find_hits
 from rtempo.dynamics.journal import BROKE, DROPPED, JOURNAL, note
 from rtempo.dynamics.levels import LEVELS, follow_levels
@@ -20,6 +21,7 @@ DYNAMICS = layout(
     metre=METRE,  # in
     powers=("f4", RANGES),
     gate=GATE,
+    generator=GENERATOR,
     levels=LEVELS,
     hits=HITS,
     breaks=BREAKS,
@@ -40,9 +42,12 @@ def follow_dynamics(dynamics: Record, ears: Record) -> None:
         sum_powers(spectrum.bank.bands[:], powers)
         music = float(ears.network.outputs[MUSIC]) if not metre.silent else 0.0
         follow_gate(gate, powers[WHOLE], music, metre.locked if ears.learned else metre.running)
+        if not metre.locked:
+            detect_generator(dynamics.generator, spectrum.bank.bands[:], powers)
     heard = gate.open and not (lost or metre.silent)
+    shown = heard or (dynamics.generator.present and not (lost or metre.locked))
     follow_breaks(breaks, powers, metre, heard, lost)
-    follow_levels(dynamics.levels, powers, heard, breaks.section == BREAK, metre.song)
+    follow_levels(dynamics.levels, powers, shown, breaks.section == BREAK, metre.song)
     find_hits(dynamics.hits, ears.features.level[:], dynamics.levels.shares[:])
     count_bars(phrases, metre, powers[WHOLE], breaks.dropped)
     if phrases.bar_ended:

@@ -23,7 +23,7 @@ from rtempo.live.overview import outside_range
 from rtempo.live.rack import Rack
 from rtempo.live.scheduler import is_correction
 from rtempo.live.snapshot import Snapshot
-from rtempo.outputs.base import Heard, Needs, Output
+from rtempo.outputs.base import BreakEnd, Heard, HeardEvent, Needs, Output
 from rtempo.recording.entries import Audio, Control, Entry, Lost, Publish, Start, rounded
 from rtempo.settings import LARGEST_OFFSET_MS, check_number
 from rtempo.timeline import Timeline
@@ -64,7 +64,7 @@ class Analysis:
         self._samples, self._offset_ms, self._muted = start.sample, start.offset_ms, start.muted
         self.recorders: list[Callable[[Entry], None]] = []  # each gets every entry once it has been carried out
         self._downbeat_marks = self._phrase_restarts = self._heard_frame = 0
-        self._events: deque[Hit | Break | Drop] = deque(maxlen=_MOST_EVENTS)
+        self._events: deque[HeardEvent] = deque(maxlen=_MOST_EVENTS)
         self._drop_seconds, self._needs = -math.inf, Needs.NOTHING
         self._range_excused: tuple[int, float, float] | None = None  # the song and range that need no more warning
         self.snapshot = Snapshot(
@@ -148,6 +148,7 @@ class Analysis:
             return
         for event in self._tracker.process_events(audio.samples):
             if isinstance(event, Drop):
+                self._events.append(BreakEnd(event.time))
                 self._drop_seconds, self._phrase_restarts = event.time, self._phrase_restarts + 1
             if isinstance(event, Hit | Drop):
                 self._events.append(event)
@@ -175,6 +176,9 @@ class Analysis:
         before, state, settings = self.snapshot, self._tracker.state, self._tracker.settings
         if state.section == "break" and before.timeline.section != "break":
             self._events.append(Break(state.time))
+        has_dropped = any(isinstance(event, Drop) for event in self._events)
+        if state.section != "break" and before.timeline.section == "break" and not has_dropped:
+            self._events.append(BreakEnd(state.time))
         timeline, holding = self._timeline(state, origin_time), self._tracker.holding
         time = self._clock() if time is None else time
         recent = before.recent_with(time, timeline, self._offset_ms)

@@ -4,8 +4,8 @@ import math
 from collections import deque
 from dataclasses import replace
 
-from rtempo.events import Break, Drop, Hit
-from rtempo.outputs.base import Heard
+from rtempo.events import Hit
+from rtempo.outputs.base import Heard, HeardEvent
 
 STALE_SECONDS = 0.25  # a hit this late belongs to no sound; a break or drop still says where the music is
 _MOST_WAITING = 512  # the largest offsets hold back 200 frames; more than that wait only for an output that hangs
@@ -31,7 +31,7 @@ class Inbox:
 
     def take(self, now: float, delay_seconds: float) -> Heard | None:
         """All that has been held back for long enough, as one: the latest levels, and the events in order."""
-        latest, events = None, list[Hit | Break | Drop]()
+        latest, events = None, list[HeardEvent]()
         while self.next_time + delay_seconds <= now:
             latest = self._waiting.popleft()
             stale = now - max(latest.time + delay_seconds, latest.arrival_time) > STALE_SECONDS

@@ -31,12 +31,12 @@ class ReceiverTest:
         return now >= self.end_time or (self.timeline is not None and music.bpm is not None)
 
     def frame(self, now: float) -> Heard | None:
-        """The next made-up frame, if one is due: everything flashes on each beat."""
+        """The next made-up frame, if one is due: everything flashes on each beat, and the last frames are dark."""
         if self.timeline is None or now < self.next_frame_time:
             return None
         position, before = self.timeline.position_at(now), self.timeline.position_at(self._frame_time)
         self._frame_time, self.next_frame_time = now, now + _FRAME_SECONDS
-        value = math.exp(-(position % 1) / _FADE_BEATS) if position >= 1 else 0.0
+        value = math.exp(-(position % 1) / _FADE_BEATS) if 1 <= position < TEST_BEATS + _FADE_BEATS else 0.0
         struck = math.floor(position) > max(before, 0)
         hits = (Hit(now, "bass", 1.0), Hit(now, "mid", 1.0), Hit(now, "high", 1.0)) if struck else ()
         return Heard(now, Levels(value, value, value, value), hits, Equalizer((value,) * 16, value, _PEAK_HZ))

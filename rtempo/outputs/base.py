@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from enum import Flag, auto
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from rtempo.events import Break, Drop, Hit, Levels
 from rtempo.timeline import Timeline
@@ -26,18 +26,28 @@ class Needs(Flag):
 
 
 @dataclass(frozen=True, slots=True)
+class BreakEnd:
+    """A break is over, with a `Drop` that follows at once or without one."""
+
+    time: float
+
+
+HeardEvent: TypeAlias = Hit | Break | BreakEnd | Drop
+
+
+@dataclass(frozen=True, slots=True)
 class Heard:
     """What cannot be predicted: the latest frame, and the events since the one before."""
 
     time: float  # host time of the frame's end
     levels: Levels
-    events: tuple[Hit | Break | Drop, ...] = ()
+    events: tuple[HeardEvent, ...] = ()
     equalizer: "Equalizer | None" = None
     arrival_time: float = -math.inf  # later than `time` by the driver's latency
 
     @property
     def changes_section(self) -> bool:
-        """Whether it holds a break or a drop."""
+        """Whether it holds the start or the end of a break."""
         return not all(isinstance(event, Hit) for event in self.events)
 
 

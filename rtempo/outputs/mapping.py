@@ -8,13 +8,27 @@ from dataclasses import dataclass
 from rtempo.errors import SettingError
 from rtempo.toml_tables import Table, suggestion
 
-TRIGGERS = ("beat", "bar", "phrase", "sync", "stop", "subdivision", "tempo", "frame", "status", "hit", "break", "drop")
+SECTION_TRIGGERS = ("break", "break_end", "drop")
+TRIGGERS = (
+    "beat",
+    "bar",
+    "phrase",
+    "sync",
+    "stop",
+    "subdivision",
+    "tempo",
+    "frame",
+    "status",
+    "hit",
+    *SECTION_TRIGGERS,
+)
 BANDS = ("bass", "mid", "high")
 LEVELS = ("level", *BANDS)
 PHRASE_VALUES = ("bar_in_phrase", "bars_per_phrase", "phrase_phase", "phrase_count")
 _HIT_VALUES, _WORDS = ("strength", "band"), ("status", "band")
 _CURVES = ("phase", "bar_phase", "pulse", "wave", "lfo", "soft_lfo")
-NUMBERS = ("bpm", "count", "beat_in_bar", "beats_per_bar", "confidence", *_CURVES, *PHRASE_VALUES, *LEVELS, "strength")
+_BEAT_VALUES = ("bpm", "count", "beat_in_bar", "beats_per_bar", "confidence")
+NUMBERS = (*_BEAT_VALUES, *_CURVES, *PHRASE_VALUES, *LEVELS, "in_break", "strength")
 MOST_MESSAGES, MOST_ARGUMENTS, LONGEST_TEXT = 64, 16, 256
 _ONLY_FOR = {
     "every": ("beat", "bar", "phrase"),

@@ -50,7 +50,7 @@ class MidiClock(Output):
     def update(self, moment: Moment) -> None:
         self._now = moment.now
         self._send(self._transport.watch(moment))
-        if not self.extras:
+        if not self.extras or moment.timeline.bpm is None:
             self._notes.pause()
         self.problem = None if self._port.check() else "the port has gone; waiting for it"
         before, self._connections = self._connections, self._port.connections

@@ -13,7 +13,7 @@ _ZERO_BPM = 50  # the tempo note's velocity is the BPM less this
 
 
 class MidiNotes:
-    """Each note is a short press."""
+    """Each note is a short press, but for the tempo, which a fader may follow. That is held until the tempo stops."""
 
     def __init__(self, port: MidiPort) -> None:
         self._port, self._phrases = port, PhraseWatch()
@@ -22,7 +22,7 @@ class MidiNotes:
     def beat(self, moment: Moment, count: int) -> None:
         """Beat `count` is now."""
         self._press(BEAT, moment)
-        self._press(TEMPO, moment, min(max(round((moment.timeline.bpm or 0) - _ZERO_BPM), 0), 127))
+        self._press(TEMPO, moment, min(max(round((moment.timeline.bpm or 0) - _ZERO_BPM), 0), 127), math.inf)
         if moment.timeline.beat_in_bar(count) == 1:
             self._press(BAR, moment)
         if self._phrases.begins(moment, count):
@@ -52,6 +52,6 @@ class MidiNotes:
         self.release(math.inf)
         self._phrases.pause()
 
-    def _press(self, note: int, moment: Moment, velocity: int = _VELOCITY) -> None:
+    def _press(self, note: int, moment: Moment, velocity: int = _VELOCITY, seconds: float = PRESS_SECONDS) -> None:
         if self._port.send(NOTE_ON, note, velocity):
-            self._held[note] = moment.now + PRESS_SECONDS
+            self._held[note] = moment.now + seconds

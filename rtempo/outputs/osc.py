@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 
 from rtempo.endpoints import Endpoint
-from rtempo.events import Break, Hit, Levels
-from rtempo.outputs.base import PRESS_SECONDS, Heard, Moment, Needs, Output
-from rtempo.outputs.mapping import LEVELS, PHRASE_VALUES, Message, Values
+from rtempo.events import Break, Drop, Hit, Levels
+from rtempo.outputs.base import PRESS_SECONDS, BreakEnd, Heard, Moment, Needs, Output
+from rtempo.outputs.mapping import LEVELS, PHRASE_VALUES, SECTION_TRIGGERS, Message, Values
 from rtempo.outputs.packets import packer
 from rtempo.outputs.phrase_watch import PhraseWatch
 from rtempo.outputs.sync import Sync
@@ -15,6 +15,7 @@ from rtempo.outputs.udp import UdpLink
 from rtempo.outputs.values import beat_values, level_values, phrase_values
 
 REPEAT_SECONDS = 1.0
+_SECTION_EVENTS = {Break: "break", BreakEnd: "break_end", Drop: "drop"}
 _LEAST_UPDATE_HZ = 10.0
 _WOBBLE_SECONDS = 0.005  # of the input's clock, which must not cost a frame of levels at rate_hz = 50
 
@@ -28,6 +29,8 @@ class _Line:
         self.release = None if message.release is None else packer(prefix + message.address, message.release)
         self.has_levels, self.has_phrase = message.uses(LEVELS), message.uses(PHRASE_VALUES)
         self.is_plain = not (self.has_levels or self.has_phrase or message.uses(["bpm"]))
+        # Frames stop with the beats, and a break can outlast those.
+        self.shows_section = message.on == "frame" and message.uses(["in_break"])
         # Levels go out as they are heard, not on the output's own clock, so that none is old or sent twice.
         self.on = "levels" if message.on == "frame" and self.has_levels else message.on
 
@@ -37,10 +40,10 @@ def _needs(lines: Sequence[_Line], own_mapping: bool) -> Needs:
     for line in lines:
         if line.has_levels or line.on == "hit":
             needs |= Needs.LEVELS | Needs.SHORT_PATH
-        if line.on in ("phrase", "break", "drop"):
+        if line.on in ("phrase", *SECTION_TRIGGERS) or line.shows_section:
             needs |= Needs.DROPS
         # The default target offers them to everyone, and most shows should not pay for that.
-        if line.on in ("break", "drop") and own_mapping:
+        if line.on in SECTION_TRIGGERS and own_mapping:
             needs |= Needs.SHORT_PATH
     return needs
 
@@ -74,7 +77,8 @@ class OscOutput(Output):
         self._phrased = [line for line in lines if line.on == "phrase"]
         self._stopped = [line for line in lines if line.on == "stop"]
         self._running: Moment | None = None  # the latest at which there were beats
-        self._heard = [line for line in lines if line.on in ("levels", "hit", "break", "drop")]
+        self._heard = [line for line in lines if line.on in ("levels", "hit", *SECTION_TRIGGERS)]
+        self._section_frames = [line for line in lines if line.shows_section]
         self._extra = [_Line(message, prefix) for message in extra_messages]
         self._needs, self._extra_needs = _needs(lines, own_mapping), _needs(lines + self._extra, own_mapping)
         self._phrases, self._levels, self._levels_time = PhraseWatch(), Levels(), -math.inf
@@ -82,6 +86,7 @@ class OscOutput(Output):
         self._sync = Sync() if any(message.on == "sync" for message in messages) else None
         # The receiver's clock runs at the first tempo in the mapping; with none, it is taken to follow ours.
         self._clock_line = next((line for line in lines if line.message.on == "tempo"), None)
+        self._in_break: Moment | None = None  # when the receiver was told of the break that it is in
         self._releases: dict[bytes, float] = {}
         self._updates, self._bars, self._status, self._had_tempo = 0, 0, "", False
 
@@ -116,12 +121,13 @@ class OscOutput(Output):
         self._levels, values = heard.levels, beat_values(moment, moment.position)
         lines = self._heard + self._extra if self.extras else self._heard
         for event in heard.events:
-            on, band, more = "break" if isinstance(event, Break) else "drop", None, values
-            if isinstance(event, Hit):
-                on, band, more = "hit", event.band, {**values, "band": event.band, "strength": event.strength}
+            if not isinstance(event, Hit):
+                self._send_section(_SECTION_EVENTS[type(event)], moment)
+                continue
+            hit_values = {**values, "band": event.band, "strength": event.strength}
             for line in lines:
-                if line.on == on and line.message.band in (None, band):
-                    self._send(line, more, moment, moment.position)
+                if line.on == "hit" and line.message.band in (None, event.band):
+                    self._send(line, hit_values, moment, moment.position)
         if self._phrases.began(moment):
             self._send_phrase(moment, moment.position)
         if heard.time >= self._levels_time - _WOBBLE_SECONDS:
@@ -172,6 +178,8 @@ class OscOutput(Output):
         self._darken()
         self._phrases.pause()
         self._send_stop()
+        if self._in_break:
+            self._send_section("break_end", self._in_break)
         self._release(math.inf)
 
     def close(self) -> None:
@@ -192,6 +200,12 @@ class OscOutput(Output):
                 gate.bpm = None
             elif self._sync and line is self._clock_line:
                 self._sync.run_at(line.message.as_received(given), moment.now)
+
+    def _send_section(self, trigger: str, moment: Moment) -> None:
+        self._in_break = moment if trigger == "break" else None
+        values = {**beat_values(moment, moment.position), "in_break": int(trigger == "break")}
+        for line in [line for line in self._heard if line.on == trigger] + self._section_frames:
+            self._send(line, values, moment, moment.position)
 
     def _send_stop(self) -> None:
         if moment := self._running:

@@ -24,6 +24,7 @@ def beat_values(moment: Moment, position: float) -> Values:
         "wave": wave,
         "lfo": (1 + cosine) / 2,
         "soft_lfo": (1 + cosine * timeline.confidence) / 2,
+        "in_break": int(timeline.section == "break"),
         "status": timeline.status,
     }
 

@@ -2,6 +2,7 @@
 
 import math
 import struct
+import time
 
 from rtempo.endpoints import Endpoint
 from rtempo.events import Hit
@@ -15,6 +16,7 @@ _FULL_LEVEL, _FULL_BAND = 255.0, 254
 _FULL_MAGNITUDE = 8 * 255.0  # effects divide it by 4 to 16 for a brightness
 _LOWEST_HZ, _HIGHEST_HZ = 1.0, 11_025.0  # effects take its logarithm
 _SMOOTHING_SECONDS = 0.1
+_DARK_PACKETS, _DARK_GAP_SECONDS = 5, 0.02  # a strip keeps the last values that reach it, and Wi-Fi loses packets
 _DARK = _PACKET.pack(_HEADER, 0, 0, 0, *[0] * 16, 0, _LOWEST_HZ)
 
 
@@ -47,8 +49,9 @@ class WledOutput(Output):
         self.problem = self._link.problem
 
     def pause(self) -> None:
-        if self._lit:  # a strip keeps the last values that it was sent
+        for _ in range(_DARK_PACKETS if self._lit else 0):
             self._link.send(_DARK, self._time)
+            time.sleep(_DARK_GAP_SECONDS)
         self._smoothed, self._lit = 0.0, False
 
     def close(self) -> None:

@@ -252,6 +252,7 @@ def a_phone_comes_and_goes(folder):
             browser.refresh()
             phone.see("#refusal", "Scan the QR code again")
             phone = Page(browser, link)
+            phone.see("#status", "NO SIGNAL")  # the buttons beside Set up appear with the first frame
             phone.press("#open-setup")
             phone.see("#qr")
             page.press("#shut-out")

@@ -110,3 +110,29 @@ def test_a_fader_pulled_down_in_a_break_does_not_leave_it_stuck():
 
 def test_lost_audio_is_no_break():
     assert Song().play(4, -30, heard=False, lost=True).play(2).sent == []
+
+
+@pytest.mark.parametrize("bars", [4, 8])
+def test_a_roll_of_thin_kicks_leads_to_one_drop(bars):
+    song = Song().play(4, -40, -9).play(bars, -10, -9).play(2)
+    assert song.sent[1:] == [("dropped", pytest.approx(12.01 + bars))]
+
+
+def test_a_long_break_outlasts_the_trackers_doubts_about_the_song():
+    song = Song().play(20, -40, -9).tell(running=False).play(4, -40, -9).tell(running=True, song=2).play(8, -40, -9)
+    assert song.play(2).sent[1:] == [("dropped", pytest.approx(40.01))]
+
+
+@pytest.mark.parametrize(("song_number", "bars"), [(2, 1), (1, 10)])
+def test_a_break_ends_when_a_quieter_song_follows(song_number, bars):
+    song = Song().play(6, -40, -9).play(1, -14, -14).tell(song=song_number).play(bars, -14, -14)
+    assert (song.section, [name for name, _ in song.sent]) == (FULL, ["broke"])
+
+
+@pytest.mark.parametrize("db_per_bar", [8, 15])
+@pytest.mark.parametrize("bars", [1.5, 2, 4])
+def test_a_pause_in_which_the_last_stroke_rings_on_is_no_break(db_per_bar, bars):
+    song = Song()
+    for step in range(int(20 * bars)):
+        song.play(0.05, -30, -db_per_bar * step / 20)
+    assert song.play(2).sent == []

@@ -38,3 +38,8 @@ def test_a_cymbal_on_the_first_beat_adds_to_it():
 
 def test_the_features_gain_control_is_no_change():
     assert chances([VERSE] * 20, gains=[1.0] * 10 + [4.0] * 10).max() < 0.1
+
+
+def test_the_steepest_bar_of_a_blend_is_no_change():
+    shares = np.r_[np.zeros(10), 0.05, 0.15, 0.35, 0.7, 1.0, np.ones(5)]
+    assert chances([VERSE + share * (CHORUS - VERSE) for share in shares])[13] == 0

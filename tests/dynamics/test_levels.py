@@ -61,3 +61,17 @@ def test_an_empty_band_is_not_turned_up():
 def test_room_noise_is_exactly_0():
     (meter := Meter()).play(5.1)
     assert not meter.play(2, heard=False)[20:].any()
+
+
+@pytest.mark.parametrize("seconds", [0.3, 1, 3, 8])
+@pytest.mark.parametrize("gain_db", [10, 20, 40])
+def test_the_levels_are_back_within_seconds_of_a_loud_intruder(seconds, gain_db):
+    (meter := Meter()).play(15, -30)
+    meter.play(seconds, gain_db - 30)
+    assert meter.play(6, -30)[-25:].max(axis=0).min() > 0.9
+
+
+def test_a_song_that_has_grown_louder_is_no_intruder():
+    (meter := Meter()).play(15, -15)
+    meter.play(15)
+    assert meter.play(25, -12)[25:].max() < 0.27

@@ -8,7 +8,7 @@ import pytest
 from rtempo import Break, Drop, Hit, Status
 from rtempo.audio.demo import demo_blocks
 from rtempo.audio.ring import Chunk
-from rtempo.outputs.base import Needs, Output
+from rtempo.outputs.base import BreakEnd, Needs, Output
 from tests.signals import RATE, drums, grid
 from tests.stage import Recorder, captured, simulated
 
@@ -91,10 +91,17 @@ def test_each_frame_is_heard_once_and_a_drop_restarts_the_phrase():
     heard, timeline = listen_to_a_drop(Needs.LEVELS | Needs.SHORT_PATH, 256)
     assert np.diff([each.time for each in heard]) == pytest.approx(0.02)
     events = [(type(event), each.time - 100) for each in heard for event in each.events]
-    assert [kind for kind, _ in events if kind is not Hit] == [Break, Drop]
+    assert [kind for kind, _ in events if kind is not Hit] == [Break, BreakEnd, Drop]
     assert 48 < dict(events)[Drop] < 48.1
     assert timeline.beats_into_phrase(round(timeline.position_at(148))) == 0
     assert (timeline.section_word(149), timeline.section_word(153)) == ("drop", "")
+
+
+def test_a_break_that_gives_way_to_silence_has_an_end():
+    samples = np.pad(next(demo_blocks(120, 40 * RATE, RATE, with_break=True))[:, 0], (0, 6 * RATE))
+    simulated(captured(samples, RATE, 1024), [listener := Listener(Needs.DROPS)]).run_until(46)
+    events = [event for each in listener.heard for event in each.events if not isinstance(event, Hit)]
+    assert ([type(event) for event in events], 40 < events[-1].time < 44) == ([Break, BreakEnd], True)
 
 
 def test_a_backlog_of_audio_gives_no_burst_of_hits():
@@ -123,7 +130,7 @@ def test_without_levels_nothing_is_heard_outside_a_break():
     heard, _ = listen_to_a_drop(Needs.DROPS, 2646)
     assert [
         [type(event) for event in each.events if not isinstance(event, Hit)] for each in heard if each.changes_section
-    ] == [[Break], [Drop]]
+    ] == [[Break], [BreakEnd, Drop]]
     assert all(132 < each.time < 148.3 for each in heard)
 
 

@@ -9,7 +9,7 @@ from pythonosc.osc_message import OscMessage
 from rtempo import Break, Drop, Hit, Levels, RtempoError
 from rtempo.live.snapshot import Snapshot
 from rtempo.outputs import udp
-from rtempo.outputs.base import Needs
+from rtempo.outputs.base import BreakEnd, Needs
 from rtempo.outputs.targets import TARGET_KEYS, open_target, read_target
 from rtempo.timeline import Timeline
 from rtempo.toml_tables import Table
@@ -166,3 +166,15 @@ def test_a_phrase_that_was_marked_during_a_mute_is_not_sent_afterwards(play):
     marked = steady(phrase_start_count=5, phrase_restarts=1)
     player = play(lambda now: steady() if now < 2 else replace(marked, muted=now < 3))
     assert player.run(5).sent("/rtempo/phrase") == [(0.25, 1)]
+
+
+def test_in_break_returns_to_0_without_a_tempo_and_on_mute(play):
+    messages = [
+        {"on": "frame", "address": "/look", "args": [{"value": "in_break"}]},
+        {"on": "break_end", "address": "/end"},
+    ]
+    player = play(NO_TEMPO, message=messages).hear(1, Break(1)).hear(2, BreakEnd(2)).hear(3, Break(3))
+    player.snapshot = replace(NO_TEMPO, muted=True)
+    player.run(5)
+    assert [value for _, value in player.sent("/look")] == [1, 0, 1, 0]
+    assert len(player.sent("/end")) == 2

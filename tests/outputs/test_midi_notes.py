@@ -5,8 +5,10 @@ from dataclasses import replace
 import pytest
 
 from rtempo import Drop
+from rtempo.live.snapshot import Snapshot
 from rtempo.outputs.base import Needs
 from rtempo.outputs.midi import MidiClock
+from rtempo.timeline import Timeline
 from tests.stage import Player, steady
 
 ON, OFF = 0x90, 0x80
@@ -38,7 +40,6 @@ def test_beat_tempo_bar_phrase_and_drop_beside_an_unchanged_clock():
     port, beats = ports[0], [0.25, 0.75, 1.25, 1.75, 2.25]
     for note, velocity, times in (
         (50, 100, beats),
-        (52, 70, beats),
         (53, 100, [0.25, 2.25]),
         (55, 100, [0.25, 2.29]),
         (57, 100, [2.29]),
@@ -53,6 +54,12 @@ def test_beat_tempo_bar_phrase_and_drop_beside_an_unchanged_clock():
 def test_the_tempo_note_is_clamped(bpm, velocity):
     (port := Port(steady(bpm))).player.run(1)
     assert port.notes(ON, 52)[0][1] == velocity
+
+
+def test_the_tempo_note_is_held_until_the_tempo_stops():
+    (port := Port(lambda now: steady() if now < 2 else Snapshot(Timeline()))).player.run(4)
+    assert port.notes(ON, 52) == [(time, 70) for time in (0.25, 0.75, 1.25, 1.75)]
+    assert port.notes(OFF, 52) == [(pytest.approx(2, abs=0.1), 0)]
 
 
 def test_a_mute_leaves_no_note_hanging():

@@ -63,7 +63,7 @@ EXPECTED = {
     "grandma3://{}": [packet("/cmd", "s", "Master 3.1 At BPM 128.00")],
     "grandma3://{}?prefix=/gma3": [packet("/gma3/cmd", "s", "Master 3.1 At BPM 128.00")],
     "eos://{}": [packet("/eos/user/0/newcmd/Effect/1/BPM/0128/#")],
-    "chromatik://{}": [packet("/lx/tempo/setBPM", "f", 128)]
+    "chromatik://{}": [packet("/lx/tempo/setBPM", "f", 128), packet("/lx/tempo/beatsPerBar", "i", 4)]
     + [packet("/lx/tempo/beat-within-bar", "i", beat) for beat in (1, 2, 3, 4)],
     "madmapper://{}": [packet("/master/Global_BPM/BPM", "f", 128), packet("/master/Global_BPM/Resync")],
 }

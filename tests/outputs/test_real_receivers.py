@@ -159,7 +159,7 @@ def test_a_jack_midi_input_gets_clocks_and_is_continued_after_a_restart_and_a_st
     with jack_server(env, period=1024), ExitStack() as first:
         early = first.enter_context(midi_input(api))
         with live("demo", "--bpm", 150, "--min-bpm", 100, "--to", "midi://drum machine", env=env) as demo:
-            wait_for(lambda: len(early) > 24)
+            wait_for(lambda: 0xFA in [byte for _, byte in early])
             first.close()
             wait_for(lambda: demo.said("the port has gone"))
             with midi_input(api) as received:

@@ -10,7 +10,9 @@ import pytest
 from bench.receivers import Receiver
 from rtempo import Hit, Levels
 from rtempo.dynamics.equalizer import Equalizer
+from rtempo.live.snapshot import Snapshot
 from rtempo.outputs.targets import open_target, parse_target
+from rtempo.timeline import Timeline
 from tests.stage import Player, in_own_network, live, steady
 
 
@@ -25,7 +27,7 @@ def fields(packet):
     )
 
 
-def test_a_packet_for_each_frame_and_a_dark_one_at_the_end():
+def test_a_packet_for_each_frame_and_dark_ones_at_the_end():
     bands, silence = Equalizer((1.0, 0.5, *[0.0] * 14), 0.5, 440.0), Equalizer((0.0,) * 16, 0.0, 0.0)
     with Receiver() as strip:
         player = Player(open_target(parse_target(f"wled://127.0.0.1:{strip.port}")), steady())
@@ -33,7 +35,16 @@ def test_a_packet_for_each_frame_and_a_dark_one_at_the_end():
         player.hear(1.02, Hit(1.02, "bass", 1), levels=Levels(1.0), equalizer=bands).run(3).sender.close()
     dark = (0, 0, 0, [0] * 16, 0, 1)
     lit = (255, pytest.approx(46, abs=1), 1, [254, 127, *[0] * 14], 1020, 440)
-    assert [fields(data) for _, data in strip.datagrams] == [dark, lit, dark]
+    assert [fields(data) for _, data in strip.datagrams] == [dark, lit, *[dark] * 5]
+
+
+def test_a_test_with_no_input_ends_dark():
+    with Receiver() as strip:
+        player = Player(open_target(parse_target(f"wled://127.0.0.1:{strip.port}")), Snapshot(Timeline()))
+        player.sender.test()
+        player.run(4)
+    raw_levels = [fields(data)[0] for _, data in strip.datagrams]
+    assert (max(raw_levels) > 200, raw_levels[-4:]) == (True, [0] * 4)
 
 
 def join_the_group():
