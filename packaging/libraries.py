@@ -18,7 +18,7 @@ _UNUSED = (
     "**/*.pyi",
     "**/*.pyx",
     "**/*.px[di]",
-    "**/*.[ach]",
+    "**/*.[ac]",
     "**/*.cpp",
     "**/*.lib",
     "PIL/_avif.*",
@@ -40,3 +40,6 @@ def install_libraries(site: Path, platform: str, python: str) -> None:
         *("--constraints", HERE / "versions.txt", *REQUIREMENTS),
     )
     remove(site, ".lock", *_UNUSED)
+    for header in site.rglob("*.h"):
+        if not header.name.endswith(".py.h"):  # soundcard reads those as it is imported
+            header.unlink()

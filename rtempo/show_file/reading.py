@@ -5,7 +5,6 @@ import locale
 import logging
 import os
 import sys
-import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ from rtempo import settings
 from rtempo.endpoints import parse_endpoint
 from rtempo.errors import SettingError
 from rtempo.outputs.targets import TARGET_KEYS, Target, parse_osc, parse_target, read_target
+from rtempo.show_file.hints import load_toml
 from rtempo.toml_tables import Table
 
 FORMAT_VERSION = 1
@@ -101,7 +101,7 @@ def decode(data: bytes) -> tuple[str, str]:
 
 def parse(text: str, folder: Path) -> dict[str, Any]:
     """As `read_show_file`, for the text of a file in that folder."""
-    return _read(Table(tomllib.loads(text), "", _KEYS), folder)
+    return _read(Table(load_toml(text), "", _KEYS), folder)
 
 
 def _read(table: Table, folder: Path) -> dict[str, Any]:
@@ -114,7 +114,7 @@ def _read(table: Table, folder: Path) -> dict[str, Any]:
     options |= {key: table.number(key, *limits, whole=True) for key, limits in _WHOLE_NUMBERS.items()}
     if (bars := table.get("bars_per_phrase", int)) is not None:
         options["bars_per_phrase"] = settings.Settings(bars_per_phrase=bars).bars_per_phrase
-    if table.get("tempo", (int, float)):  # 0 is none, as everywhere
+    if table.values.get("tempo", 0) != 0:  # 0 is none, as everywhere
         options["tempo"] = table.number("tempo", settings.LOWEST_BPM, settings.HIGHEST_BPM)
     for key in "weights", "record":
         if path := table.get(key, str):
@@ -129,6 +129,13 @@ def _read(table: Table, folder: Path) -> dict[str, Any]:
     return {key: value for key, value in options.items() if value is not None}
 
 
+def _refuse_settings_of_the_show(target: object) -> None:
+    """In TOML, all that follows a table's heading belongs to that table."""
+    if isinstance(target, dict):
+        for key in sorted((target.keys() & _KEYS) - {*TARGET_KEYS}):
+            raise SettingError(f"{key} is a setting of the whole show; move it above the first [[target]]")
+
+
 def _read_targets(table: Table) -> list[Target]:
     targets = []
     for key, parse in ("osc", parse_osc), ("to", parse_target):
@@ -138,4 +145,6 @@ def _read_targets(table: Table) -> list[Target]:
                 targets.append(parse(str(item)))
             except SettingError as error:
                 raise SettingError(f"in {key}: {error}") from error
+    for _, item in table.items("target"):
+        _refuse_settings_of_the_show(item)
     return targets + [read_target(Table(item, path, TARGET_KEYS)) for path, item in table.items("target")]

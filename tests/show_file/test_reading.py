@@ -42,6 +42,7 @@ MESSAGE = '[[target]]\nto = "osc"\n[[target.message]]\non = "beat"\n'
         ("channel = 1.5", "channel is 1.5"),
         ("coast = 8", "did you mean coast_seconds"),
         ("beats_per_bar = 13", "beats_per_bar is 13"),
+        ('tempo = "96"', "tempo is '96'"),
         ("tempo = 12", "tempo is 12"),
         ("bars_per_phrase = 12", "bars_per_phrase is 12; use 4, 8, 16 or 32"),
         ("web = 0", "web has port 0"),
@@ -60,6 +61,34 @@ MESSAGE = '[[target]]\nto = "osc"\n[[target.message]]\non = "beat"\n'
 def test_an_error_names_the_file_and_the_key(read, text, cause):
     with pytest.raises(RtempoError, match=f"show.toml.*{cause}"):
         read(text + "\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        ('min_bpm = 90\n[target]\nto = "osc"', "line 2 ([target]) needs double brackets; write [[target]]"),
+        ('[[target]]\nto = "osc"\n[target.message]', "write [[target.message]]"),
+        ("device = \u201cUSB Audio\u201d", 'has curly quotes; write device = "USB Audio"'),
+        ('weights = "C:\\Users\\me\\own.npz"', "write weights = 'C:\\Users\\me\\own.npz'"),
+        ('record = "D:\\nights\\friday"', "write record = 'D:\\nights\\friday'"),
+        ("device = USB Audio", 'write device = "USB Audio"'),
+        ("count_in = Yes", "write count_in = true"),
+        ("tempo = 96,5", "write tempo = 96.5"),
+        ("min_bpm =\xa090", "special kind of space, as copied from a web page; write min_bpm = 90"),
+        ("min_bpm: 90", "write min_bpm = 90"),
+        ("tempo = 90\ntempo = 100", "line 2 (tempo = 100) sets something that is already set"),
+        ("osc = [9000\nmin_bpm = 90", "line 2 (min_bpm = 90) "),
+        ('[[target]]\nto = "osc"\nmin_bpm = 90', "move it above the first [[target]]"),
+    ],
+)
+def test_a_usual_mistake_gets_its_line_and_how_to_write_it(read, text, advice):
+    with pytest.raises(RtempoError) as error:
+        read(text + "\n")
+    assert advice in str(error.value)
+
+
+def test_a_windows_path_with_doubled_backslashes_is_read(read):
+    assert str(read('record = "D:\\\\nights"\n')["record"]).endswith("D:\\nights")
 
 
 def test_a_flag_can_undo_the_files_known_tempo_and_count_in(read, tmp_path):
