@@ -90,7 +90,9 @@ def play(night: Set, settings: Settings, realign: str = "position") -> tuple[dic
 
     own_beats, tracker_process = list[Beat](), Tracker.process
     osc, os2l, midi, resolume = (Wire(clock) for _ in range(4))
-    late_midi, late_resolume, peer = Wire(clock, LATE_SECONDS), RefusingWire(clock, LATE_SECONDS), LinkPeer(clock)
+    end_time = night.songs[-1].end
+    late_time = min(LATE_SECONDS, end_time / 2)
+    late_midi, late_resolume, peer = Wire(clock, late_time), RefusingWire(clock, late_time), LinkPeer(clock)
     outputs = [
         _output("osc?rate_hz=1", osc),
         _output("os2l", os2l),
@@ -102,10 +104,7 @@ def play(night: Set, settings: Settings, realign: str = "position") -> tuple[dic
     ]
     for output in outputs:
         output.realign = realign
-    show, end_time = (
-        Simulation(SourceFeed(Deck(night.audio, clock)), outputs, Start(RATE, settings)),
-        night.songs[-1].end,
-    )
+    show = Simulation(SourceFeed(Deck(night.audio, clock)), outputs, Start(RATE, settings))
     with mock.patch.object(Tracker, "process", process):
         for time, name in night.controls:
             show.run_until(time)

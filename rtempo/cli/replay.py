@@ -53,7 +53,7 @@ def _print_beats(recording: "Recording", options: Options) -> None:
     from rtempo.live.simulation import Simulation
     from rtempo.outputs.handler import BeatHandler
 
-    beats, last, start_time = list[Beat](), None, recording.first_time
+    beats, last, printed, start_time = list[Beat](), None, 0, recording.first_time
     with compiling():
         show = Simulation(Replay(recording), [BeatHandler(beats.append)], recording.start, start_time)
     end_time = recording.end_time or recording.last_time
@@ -65,5 +65,6 @@ def _print_beats(recording: "Recording", options: Options) -> None:
         finally:
             for last in beats:
                 print(beat_as_json(last) if options.as_json else beat_as_text(last), flush=True)
+            printed += len(beats)
             beats.clear()
-    print(summary(recording.name, end_time - start_time, last), file=sys.stderr)
+    print(summary(recording.name, end_time - start_time, printed, last), file=sys.stderr)

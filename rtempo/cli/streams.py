@@ -116,7 +116,7 @@ def beat_as_text(beat: Beat) -> str:
     return f"{beat.time:.3f}\t{beat.beat_in_bar}\t{beat.bpm:.2f}\t{beat.confidence:.2f}"
 
 
-def summary(name: str, seconds: float, last_beat: Beat | None) -> str:
+def summary(name: str, seconds: float, beats: int, last_beat: Beat | None) -> str:
     """The line for people that follows the beats of a file."""
-    found = f"{last_beat.count} beats, the last at {last_beat.bpm:.1f} BPM" if last_beat else "no pulse found"
+    found = f"{beats} beats, the last at {last_beat.bpm:.1f} BPM" if last_beat else "no pulse found"
     return f"{name}: {seconds:.1f} s, {found}"

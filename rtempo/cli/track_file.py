@@ -47,4 +47,4 @@ def print_beats(audio: Audio, options: Options) -> None:
             print(beat_as_json(last) if options.as_json else beat_as_text(last), flush=True)
         if tracker.state.time >= end:
             break
-    print(summary(audio.name, min(tracker.state.time, end), last), file=sys.stderr)
+    print(summary(audio.name, min(tracker.state.time, end), last.count if last else 0, last), file=sys.stderr)

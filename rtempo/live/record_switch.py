@@ -34,7 +34,7 @@ class RecordSwitch:
         self.folder, self.recorder = folder, new
         if old:
             old.close()
-            _log.warning("the recording is in %r", str(old.folder))
+            _log.warning("%s is in %r", "what was recorded" if old.problem else "the recording", str(old.folder))
         if new:
             _log.info("recording in %r", str(new.folder))
 

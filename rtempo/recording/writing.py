@@ -79,7 +79,7 @@ class RecordingWriter:
                 try:
                     self._audio.write((samples * np.float32(FULL_SCALE)).astype(np.int32) << 8)
                 except (AssertionError, soundfile.LibsndfileError) as error:  # how soundfile reports a short write
-                    raise OSError("the audio cannot be written; the disk may be full") from error
+                    raise OSError("the disk may be full") from error
                 self._sample += len(samples)
             case Lost(count):
                 self._write_line(lost=count)

@@ -238,7 +238,7 @@ def test_the_commands_record_a_show_that_is_killed_and_replay_it_to_named_target
             SimpleUDPClient("127.0.0.1", control).send_message("/rtempo/double", [])
             wait_for(lambda: len(rig.messages("/rtempo/beat")) > 16)
             demo.send_signal(getattr(signal, "SIGKILL", signal.SIGTERM))
-        assert demo.said("rtempo 0.") and demo.said("the input is 'demo music") and demo.said(": double")
+        assert demo.said("rtempo 0.") and demo.said("the input is demo music") and demo.said(": double")
         sent, beats = len(rig.datagrams), objects(printed.read_text())
         at_once = rtempo("replay", tmp_path / "nights", "--json", text=True)
         paced = rtempo(
@@ -246,5 +246,6 @@ def test_the_commands_record_a_show_that_is_killed_and_replay_it_to_named_target
         )
         assert ("cut off" in at_once.stderr, len(rig.datagrams)) == (True, sent)
     assert len(other.messages("/rtempo/beat")) >= 12
+    assert f" {len(objects(at_once.stdout))} beats, " in at_once.stderr
     for again in objects(at_once.stdout), objects(paced.stdout):
         assert [beat["time"] for beat in again[:12]] == pytest.approx([beat["time"] for beat in beats[:12]], abs=1e-3)
