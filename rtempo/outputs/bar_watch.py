@@ -8,7 +8,8 @@ import math
 from rtempo.outputs.base import Moment
 
 PATIENCE_BEATS = 32  # after this much of a song, a guessed bar line is better than none
-UNSURE_BEATS, SURE_BEATS = 8, 4  # for which a bar line must stay put; waiting longer saves hardly any moves
+# How long a bar line must stay put. Waiting on a guess saves moves; waiting longer on a sure one saves hardly any.
+UNSURE_BEATS, SURE_BEATS = 16, 4
 _SHORTEST_SONG_BEATS = 32  # a second guess at a song's tempo is still that song
 _MISHEARD_RATIOS = 1, 3 / 2, 4 / 3  # and their halves and doubles
 _SAME_OCTAVES = 0.03
