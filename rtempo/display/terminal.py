@@ -19,7 +19,7 @@ from rtempo.live.overview import Overview, TargetState
 from rtempo.timeline import Timeline
 
 _FRAME_SECONDS, _IDLE_SECONDS = 0.1, 0.25  # with a beat to show, and without
-_LOOK_SECONDS = 0.25  # between looks at the show, for plain lines
+_LOOK_SECONDS = 0.5  # between looks at the show, for plain lines; each is a wake-up, and Ctrl-C waits for the next
 _REPAINT_SECONDS = 2.0  # fixes the screen after a resize or stray output
 _LINE_SECONDS = 2.0
 _FLASH_BEATS = 0.3
