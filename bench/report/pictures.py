@@ -1,14 +1,18 @@
-"""Take the manual's screenshots and the README's animation from the real page, while it tracks the demo music."""
+"""Take the manual's screenshots and the README's animation from the real page."""
 
 import io
 import os
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import pairwise
+from pathlib import Path
 
+import numpy as np
+import soundfile
 from PIL import Image
 
 from bench.harness.browser import Page, chromium
@@ -20,18 +24,44 @@ DOCS = ROOT / "docs"
 BPM, QLCPLUS_PORT = 124, 7700
 ANIMATION_SIZE, ANIMATION_BEATS, ANIMATION_COLOURS = (960, 540), 8, 64
 SCREENSHOT_SIZE = 1280, 860
+QUIET_SECONDS, QUIET_RATE = 120, 22_050
+LINK_PEER = """
+import asyncio, aalink
+async def join():
+    link = aalink.Link(120)
+    link.enabled = True
+    await asyncio.Event().wait()
+asyncio.run(join())
+"""
 
 
 @contextmanager
-def open_page(size: tuple[int, int], fragment: str = "") -> Iterator[Page]:
-    """The page of a demo that has found the beat, with no saved show."""
+def open_page(size: tuple[int, int], fragment: str, *command: object, cwd: Path = ROOT) -> Iterator[Page]:
+    """The page of that command, with no saved show."""
     port = free_port()
     with tempfile.TemporaryDirectory() as folder, chromium(*size) as browser:
-        command, env = (*RTEMPO, "demo", "--bpm", BPM, "--web", port), os.environ | {"XDG_CONFIG_HOME": folder}
-        with running(*command, env=env, stderr=subprocess.DEVNULL):
+        env = os.environ | {"XDG_CONFIG_HOME": folder}
+        with running(*RTEMPO, *command, "--web", port, env=env, cwd=cwd, stderr=subprocess.DEVNULL):
             wait_for(lambda: serves(port), 200)
-            (page := Page(browser, f"http://127.0.0.1:{port}/{fragment}")).see("#bpm", str(BPM))
-            time.sleep(8)  # the charts fill
+            yield Page(browser, f"http://127.0.0.1:{port}/{fragment}")
+
+
+@contextmanager
+def open_demo(size: tuple[int, int], fragment: str = "") -> Iterator[Page]:
+    """The page of a demo that has found the beat."""
+    with open_page(size, fragment, "demo", "--bpm", BPM) as page:
+        page.see("#bpm", str(BPM))
+        time.sleep(8)  # the charts fill
+        yield page
+
+
+@contextmanager
+def open_quiet_stage() -> Iterator[Page]:
+    """The page before a song, with a Link peer on the network."""
+    with tempfile.TemporaryDirectory() as folder, running(sys.executable, "-c", LINK_PEER):
+        hiss = np.random.default_rng(0).normal(0, 0.003, QUIET_SECONDS * QUIET_RATE)
+        soundfile.write(Path(folder, "stage.wav"), hiss, QUIET_RATE)
+        with open_page(SCREENSHOT_SIZE, "#setup", "track", "stage.wav", "--realtime", cwd=Path(folder)) as page:
             yield page
 
 
@@ -45,7 +75,7 @@ def save_screenshot(page: Page, name: str) -> None:
 
 
 def animation() -> None:
-    with open_page(ANIMATION_SIZE) as page:
+    with open_demo(ANIMATION_SIZE) as page:
         frames, times = [], [host_clock.now()]
         while times[-1] < times[0] + ANIMATION_BEATS * 60 / BPM:
             frames.append(page.browser.get_screenshot_as_png())
@@ -56,7 +86,7 @@ def animation() -> None:
 
 
 def light_show() -> None:
-    with Receiver(QLCPLUS_PORT), open_page(SCREENSHOT_SIZE, "#setup") as page:
+    with Receiver(QLCPLUS_PORT), open_demo(SCREENSHOT_SIZE, "#setup") as page:
         page.choose("#add select", "QLC+")
         page.press("#add button.main")
         page.see("#receivers h3", "QLC+")
@@ -69,10 +99,10 @@ def light_show() -> None:
 
 
 def band() -> None:
-    with open_page(SCREENSHOT_SIZE, "#setup") as page:
+    with open_quiet_stage() as page:
         page.choose("#add select", "Ableton Link")
         page.press("#add button.main")
-        page.see("#receivers h3", "Link")
+        page.see("#receivers h3", "1 peer")
         page.press("#receivers [name=extras]")
         page.choose("#tracking [name=count]", "On")
         page.find("#add")

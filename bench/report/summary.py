@@ -49,5 +49,8 @@ def headline(results: Page) -> str:
     ]
     times = {row["The tracker alone"]: row["CPU time"] for row in cpu}
     with redirect_stdout(io.StringIO()) as text:
-        print_table(["Live", "rtempo", "aubio"], [*rows, ["The tracker's CPU time", times["rtempo"], times["aubio"]]])
+        print_table(
+            ["Live", "rtempo", "aubio"],
+            [*rows, ["The tracker's CPU time, as a ratio", times["rtempo"], times["aubio"]]],
+        )
     return text.getvalue()

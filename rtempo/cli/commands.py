@@ -109,7 +109,7 @@ def devices(outputs: bool, as_json: bool) -> None:
         print_devices("output" if outputs else "input", as_json)
 
 
-@click.command("compile", short_help="Compile ahead, so that no start has to.")
+@click.command("compile", short_help="Compile ahead, so that no show has to.")
 def compile_ahead() -> None:
     """Compile the tracker for this machine now. Run it after installing or upgrading, as the user who runs the show."""
     from rtempo.cli.streams import compiling
