@@ -44,6 +44,24 @@ def test_the_tempo_that_is_running_can_be_given_again_and_again_without_effect()
     assert errors(beats, truth, 5).max() < 0.02
 
 
+@pytest.mark.parametrize("slip_beats", [0.3, 0.5, 0.7])
+def test_a_slip_is_made_up_without_a_lurch(slip_beats):
+    truth = np.concatenate([grid(120, 0.3, 15), grid(120, 15.3 + slip_beats / 2, 34.8)])
+    known, unknown = (track(band(truth, 35), tempo=tempo) for tempo in (120, None))
+    known_lurch, lurch = (
+        np.abs(np.diff([beat.time for beat in beats[8:]]) / 0.5 - 1).max() for beats in (known, unknown)
+    )
+    assert known_lurch < 0.1 < lurch
+    assert errors(known, truth, 27).max() < 0.02
+
+
+def test_a_tap_still_moves_the_beat_at_once():
+    tracker, audio = Tracker(RATE, tempo=120), band(grid(120, 0.3, 19.8), 20).reshape(2, -1)
+    tracker.process(audio[0])
+    tracker.tap(9.55)
+    assert errors(tracker.process(audio[1]), grid(120, 9.55, 20), 10.5, 13).max() < 0.02
+
+
 def test_the_range_waits_until_the_tempo_is_cleared():
     tracker, audio = Tracker(RATE, tempo=140), drums(grid(140, 0.3, 19.8), 20).reshape(2, -1)
     tracker.set_range(60, 90)

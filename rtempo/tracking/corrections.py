@@ -34,7 +34,8 @@ def set_range(tracking: Record, settings: Settings) -> None:
     known, known_beats_per_frame = settings.tempo is not None, (settings.tempo or 0) / FRAMES_PER_MINUTE
     favour_range(tracking.proposal.evidence, *settings.bpm_range, known=known)
     search_range(tracking.source, *settings.bpm_range, known=known)
-    tracking.leader.known_beats_per_frame, tracking.lock.tempo_known = known_beats_per_frame, known
+    tracking.leader.known_beats_per_frame = known_beats_per_frame
+    tracking.lock.tempo_known = tracking.clock.tempo_known = known
     factor = octave.set_range(tracking.octave, *settings.bpm_range)
     if known:
         tracking.leader.tapped_until_frame = 0
@@ -137,5 +138,6 @@ def mark_downbeat(tracking: Record, frame: float) -> None:
 
 def _take_up(tracking: Record) -> None:
     """Restart the PLP and the reported tempo after the tempo or the phase has been corrected."""
+    tracking.clock.catching_up |= tracking.clock.tempo_known  # or the user's own correction would only be nudged in
     drop_sinusoids(tracking.plp)
     set_reported_tempo(tracking.reported_tempo, tracking.octave.steady_beats_per_frame)

@@ -2,7 +2,8 @@
 
 Within a frame the position is a straight line, fixed when the frame begins. A beat's time is where that line
 crosses a whole number, so it is known before it comes and does not depend on how the audio is cut into blocks.
-A small error of phase is made up over a few beats, as a DJ would nudge it, and a large one at once.
+A small error of phase is made up over a few beats, as a DJ would nudge it, and a large one at once. Where the
+user has given the tempo, a large one is nudged too, so that a backing track never lurches.
 """
 
 import math
@@ -22,6 +23,7 @@ class ClockTuning(NamedTuple):
 
 BEAT_CLOCK = layout(
     tuning=layout_of(ClockTuning),
+    tempo_known="?",  # in
     beats_per_frame="f8",
     catching_up="?",
     position="f8",  # count + phase at the start of the frame
@@ -70,11 +72,9 @@ def plan(clock: Record, beats_per_frame: float, phase: float) -> None:
     if clock.waiting:
         wanted = clock.count + phase % 1.0 - clock.position
         clock.waiting = wanted < 0 and phase % 1.0 + beats_per_frame < 1
-    far = (
-        abs(wanted - beats_per_frame) > clock.tuning.largest_nudged
-        or abs(clock.beats_per_frame / beats_per_frame - 1) > SAME_TEMPO
-    )
-    at_once = clock.catching_up or clock.waiting or far
+    has_slipped = not clock.tempo_known and abs(wanted - beats_per_frame) > clock.tuning.largest_nudged
+    has_new_tempo = abs(clock.beats_per_frame / beats_per_frame - 1) > SAME_TEMPO
+    at_once = clock.catching_up or clock.waiting or has_slipped or has_new_tempo
     slowest, fastest = (_SLOWEST, _FASTEST) if at_once else (1 - clock.tuning.nudge, 1 + clock.tuning.nudge)
     clock.step = min(max(wanted, _CREEP if clock.waiting else slowest * beats_per_frame), fastest * beats_per_frame)
     clock.error, clock.beats_per_frame = wanted - clock.step if at_once else 0.0, beats_per_frame
