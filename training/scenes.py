@@ -31,7 +31,7 @@ class Scene:
 
     spectra: Floats
     position: Doubles  # in beats, NaN where there is no beat or it is not known; it jumps at a cut
-    speed: Doubles  # beats a frame
+    beats_per_frame: Doubles
     place: np.ndarray  # of the latest beat in its bar, 0 where unknown
     present: np.ndarray  # whether a beat is playing: 1, 0, or -1 where either answer will do
 
@@ -47,7 +47,7 @@ class Scene:
     def beats(self) -> tuple[Doubles, np.ndarray]:
         """Return the times of the true beats in seconds, and their places in the bar."""
         steps = np.diff(self.position)
-        frames = np.flatnonzero((np.diff(np.floor(self.position)) == 1) & (steps < 2 * self.speed[1:]))
+        frames = np.flatnonzero((np.diff(np.floor(self.position)) == 1) & (steps < 2 * self.beats_per_frame[1:]))
         return (frames + 2 - self.position[frames + 1] % 1 / steps[frames]) / FRAME_RATE, self.place[frames + 1]
 
 
@@ -62,9 +62,9 @@ def play(clip: Clip, trajectory: Doubles, *, samples: Floats | None = None, pitc
         )
     position = np.interp(trajectory, clip.beats, np.arange(len(clip.beats)), np.nan, np.nan)
     pace = np.median([np.roll(np.diff(trajectory, prepend=0), n) for n in (-1, 0, 1)], axis=0)  # without its jumps
-    speed = pace / np.interp(trajectory, clip.beats, np.gradient(clip.beats))
+    beats_per_frame = pace / np.interp(trajectory, clip.beats, np.gradient(clip.beats))
     place = clip.places[np.nan_to_num(position).astype(int)].astype(np.int8)
-    return Scene(spectra, position, speed, place, np.where(np.isnan(position), -1, 1).astype(np.int8))
+    return Scene(spectra, position, beats_per_frame, place, np.where(np.isnan(position), -1, 1).astype(np.int8))
 
 
 def mixed(old: Scene, new: Scene, fade_frames: int = 0) -> Scene:
@@ -72,7 +72,7 @@ def mixed(old: Scene, new: Scene, fade_frames: int = 0) -> Scene:
     overlap = min(fade_frames + FADE_FRAMES // 2, len(old), len(new))
     new, half = new[:], fade_frames // 2
     new.spectra[:overlap] = fade(old.spectra[-overlap:], new.spectra[:overlap], fade_frames)
-    for name in "position", "speed", "place", "present":
+    for name in "position", "beats_per_frame", "place", "present":
         getattr(new, name)[:half] = getattr(old, name)[-overlap:][:half]
     return old[:-overlap] + new
 

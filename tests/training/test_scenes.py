@@ -47,7 +47,7 @@ def test_labels_lie_on_the_attacks(move):
     assert len(beats) > 25
     assert np.abs(offsets(beats[1:-1], attack_times(scene))).max() < 0.02
     assert list(places[:5]) == [2, 3, 4, 1, 2]
-    assert scene.speed[-20] == pytest.approx(1 / FRAME_RATE / np.diff(beats)[-1], rel=0.01)
+    assert scene.beats_per_frame[-20] == pytest.approx(1 / FRAME_RATE / np.diff(beats)[-1], rel=0.01)
 
 
 def test_an_edit_shortens_a_bar_and_leaves_the_beat_even():
