@@ -138,6 +138,6 @@ def mark_downbeat(tracking: Record, frame: float) -> None:
 
 def _take_up(tracking: Record) -> None:
     """Restart the PLP and the reported tempo after the tempo or the phase has been corrected."""
-    tracking.clock.catching_up |= tracking.clock.tempo_known  # or the user's own correction would only be nudged in
+    tracking.clock.catching_up = True  # the user's own correction is made at once, and not nudged in
     drop_sinusoids(tracking.plp)
     set_reported_tempo(tracking.reported_tempo, tracking.octave.steady_beats_per_frame)
