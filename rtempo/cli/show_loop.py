@@ -21,7 +21,6 @@ from rtempo.cli.streams import COMPILING, beat_as_json, compiling
 from rtempo.display.keys import LINK_KEY, QUIT_KEY, Keyboard, control_for
 from rtempo.display.log import Log
 from rtempo.display.terminal import Lines, Screen
-from rtempo.display.text import printable
 from rtempo.errors import AudioError, RtempoError, SettingError
 from rtempo.events import Beat
 from rtempo.interpreter import SWITCH_SECONDS
@@ -69,7 +68,7 @@ def run_show(inputs: InputSwitch, options: Options, server: "WebServer | None") 
     with ExitStack() as stack:
         stop_signals = stack.enter_context(_catch_signals())
         messages = stack.enter_context(_collect_messages())
-        _log.info("rtempo %s on %s; the input is %s", version(), sys.platform, printable(inputs.name_and_label()[1]))
+        _log.info("rtempo %s on %s; the input is %s", version(), sys.platform, inputs.name_and_label()[1])
         for words in options.notes:
             note(words)
         recording = _record(show, inputs, options, stack, note if page_state else None)
