@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cache
 from numbers import Integral
 from os import PathLike
 
@@ -56,6 +57,12 @@ class View:
     pulse: Doubles  # the PLP curve, 0 to 1, from 4 s ago to 2 s ahead
     pulse_start: float  # seconds since the first sample
     pulse_step: float
+
+
+@cache
+def _packaged_weights() -> dict[str, Floats]:
+    """Read the packaged weights once for all trackers. A user's file may change, so it is read each time."""
+    return load_weights()
 
 
 def _bpm(report: Report) -> float:
@@ -114,7 +121,9 @@ class Tracker:
             tempo=tempo,
             count_in=count_in,
         )
-        self._weights = load_weights(weights) if novelty == "learned" else None
+        self._weights = None
+        if novelty == "learned":
+            self._weights = _packaged_weights() if weights is None else load_weights(weights)
         self._scorer = load_scorer(novelty, self._weights)
         self._mixer = Mixer(self._rate)
         self.reset()

@@ -15,6 +15,7 @@ from rtempo.cli.latency import latency
 from rtempo.cli.replay import replay
 from rtempo.display.text import printable
 from rtempo.errors import RtempoError, SettingError
+from rtempo.interpreter import collect_garbage_less
 
 _INTERRUPTED = 130
 
@@ -41,13 +42,14 @@ def main() -> NoReturn:
 
 
 def prepare_process() -> None:
-    """Set the encoding of the standard streams, the timer and the signals."""
+    """Set the encoding of the standard streams, the timer, the garbage collector and the signals."""
     # Redirected, Windows would write its ANSI code page, which cannot hold most names.
     encoding = "utf-8" if sys.platform == "win32" and not os.environ.get("PYTHONIOENCODING") else None
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=encoding, errors="backslashreplace")
     _keep_timers_fine()
+    collect_garbage_less()
     for name in "SIGTERM", "SIGHUP", "SIGBREAK":
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
             signal.signal(getattr(signal, name), signal.default_int_handler)
