@@ -1,5 +1,7 @@
 """Synthetic audio with known beats, and a way to play it to a tracker."""
 
+from functools import cache
+
 import numpy as np
 
 from rtempo import Tracker
@@ -12,11 +14,15 @@ def grid(bpm, start, end):
 
 
 def _hiss(times, low_hz, high_hz):
-    """Noise as a sum of sines, so that it is the same sound at every sample rate."""
-    rng = np.random.default_rng(low_hz)
-    hertz = rng.uniform(low_hz, high_hz, 80)
-    hertz = hertz[hertz < 0.48 / times[1]]
-    return np.sin(2 * np.pi * np.outer(times, hertz) + 50 * hertz).sum(axis=1) / 9
+    """Noise as a sum of sines, so that it is the same sound at every sample rate. `times` are samples from 0."""
+    return _hiss_of(len(times), round(1 / times[1]), low_hz, high_hz)
+
+
+@cache
+def _hiss_of(length, rate, low_hz, high_hz):
+    hertz = np.random.default_rng(low_hz).uniform(low_hz, high_hz, 80)
+    hertz = hertz[hertz < 0.48 * rate]
+    return np.sin(2 * np.pi * np.outer(np.arange(length) / rate, hertz) + 50 * hertz).sum(axis=1) / 9
 
 
 def place(samples, sound, times, rate=RATE):
@@ -57,7 +63,12 @@ def accented(beats, places, seconds):
 
 
 def pad(seconds):
-    t = np.arange(int(seconds * RATE)) / RATE
+    return np.concatenate([_second_of_pad(second) for second in range(int(seconds) + 1)])[: int(seconds * RATE)]
+
+
+@cache
+def _second_of_pad(second):
+    t = np.arange(second * RATE, (second + 1) * RATE) / RATE
     partials = [hertz * k * detune for hertz in (220, 277.2, 329.6) for k in (1, 2, 3) for detune in (1, 1.0017)]
     return (sum(np.sin(2 * np.pi * hertz * t + hertz) * 4 / hertz for hertz in partials)).astype(np.float32)
 

@@ -120,7 +120,7 @@ def _listening(target: str, env: dict[str, str]) -> Iterator[None]:
 
 def play(program: Program, folder: Path) -> Clicks:
     """Call it in a network namespace of its own."""
-    env = jack_environment("rtempo-daw")
+    env = jack_environment()
     with jack_server(env, JACK_PERIOD):
         deck = Deck(env["JACK_DEFAULT_SERVER"])
         with deck.client, _listening(program.target, env):

@@ -45,7 +45,7 @@ class Page:
         browser.get(link)
 
     def until(self, condition):
-        return wait_for(condition, PATIENCE_SECONDS)
+        return wait_for(condition, PATIENCE_SECONDS, every_seconds=0.1)  # each look makes the browser lay out the page
 
     def shown(self, selector):
         """The text of each match that is on show."""

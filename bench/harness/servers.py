@@ -17,13 +17,13 @@ RTEMPO = (sys.executable, "-m", "rtempo")
 ROOT = Path(__file__).parents[2]
 
 
-def wait_for(condition: Callable[[], object], seconds: float = 30.0) -> object:
+def wait_for(condition: Callable[[], object], seconds: float = 30.0, every_seconds: float = 0.02) -> object:
     """The condition's first true value."""
     end = host_clock.now() + seconds
     while not (value := condition()):
         if host_clock.now() > end:
             raise TimeoutError(f"still waiting after {seconds:g} s")
-        time.sleep(0.02)
+        time.sleep(every_seconds)
     return value
 
 
@@ -59,9 +59,9 @@ def _succeeds(env: dict[str, str], *command: str) -> bool:
     return subprocess.run(command, env=env, capture_output=True).returncode == 0
 
 
-def jack_environment(name: str = "rtempo-test") -> dict[str, str]:
-    # JACK remembers eight server names until a reboot, so there is one name a purpose, not one a run.
-    name += os.environ.get("PYTEST_XDIST_WORKER", "")
+def jack_environment() -> dict[str, str]:
+    # JACK has room for eight server names, and a killed server keeps its place. So each worker reuses one name.
+    name = "rtempo-test" + os.environ.get("PYTEST_XDIST_WORKER", "")
     private = {"JACK_DEFAULT_SERVER": name, "JACK_NO_START_SERVER": "1", "JACK_NO_AUDIO_RESERVATION": "1"}
     return {**os.environ, **private}
 

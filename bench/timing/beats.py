@@ -21,7 +21,7 @@ SETTLING_SECONDS = 8
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=120)
-    arguments, env, true_times = parser.parse_args(), jack_environment("rtempo-bench"), []
+    arguments, env, true_times = parser.parse_args(), jack_environment(), []
     with ExitStack() as stack:
         stack.enter_context(jack_server(env))
         player = stack.enter_context(jack_player(env, BPM))

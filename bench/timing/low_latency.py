@@ -79,7 +79,7 @@ def main() -> None:
     parser.add_argument("--bursts", type=int, default=100)
     parser.add_argument("--drops", type=int, default=8)
     arguments = parser.parse_args()
-    os.environ.update(env := jack_environment("rtempo-bench"))
+    os.environ.update(env := jack_environment())
     with ExitStack() as stack:
         stack.enter_context(jack_server(env))
         play, receivers = stack.enter_context(tape_player()), {}

@@ -189,7 +189,7 @@ def test_the_command_line_hears_a_pipe_and_replays_its_recording(computer):
 
 @pytest.mark.only("linux")
 def test_a_jack_device_with_brackets_in_its_name_is_listed(computer, tmp_path):
-    env, name = jack_environment("rtempo-download"), "Scarlett 2i2 (3rd Gen)"
+    env, name = jack_environment(), "Scarlett 2i2 (3rd Gen)"
     with jack_server(env), running("jack_simple_client", name, env=env, **PIPES):
         wait_for(lambda: f"{name}:output" in subprocess.check_output(["jack_lsp"], env=env, text=True))
         listed = subprocess.check_output([computer.folder / "rtempo", "devices"], env=env | {"HOME": str(tmp_path)})
@@ -267,7 +267,7 @@ def test_midi_is_there_and_only_lacks_a_port(computer):
 
 @pytest.mark.only("linux")
 def test_midi_clock_reaches_the_jack_of_a_system_that_has_one(computer, tmp_path):
-    env, dump = jack_environment("rtempo-download"), tmp_path / "dump"
+    env, dump = jack_environment(), tmp_path / "dump"
     demo = (computer.folder / "rtempo", "demo", "--to", "midi://midi-monitor")
     with (
         jack_server(env),

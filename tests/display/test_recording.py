@@ -26,7 +26,11 @@ def test_a_report_and_a_recording_from_the_page_can_be_replayed(tmp_path):
         os.environ | {"HOME": str(tmp_path), "XDG_CONFIG_HOME": str(tmp_path), "XDG_CACHE_HOME": cache},
         free_port(),
     )
-    with Receiver() as rig, live("demo", "--osc", rig.port, "--web", port, env=env), chromium() as browser:
+    with (
+        Receiver() as rig,
+        live("demo", "--osc", rig.port, "--web", port, env=env),
+        chromium(animated=False) as browser,
+    ):
         page = Page(browser, f"http://127.0.0.1:{port}/#setup")
         page.press("#record")
         page.see("#record-folder", "Recording in")

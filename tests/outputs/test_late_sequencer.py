@@ -13,7 +13,7 @@ from tests.stage import live
 @pytest.mark.realtime
 def test_it_gets_stop_song_position_and_continue_on_a_downbeat(monkeypatch):
     require("jackd")
-    for name, value in (env := jack_environment("rtempo-midi")).items():
+    for name, value in (env := jack_environment()).items():
         monkeypatch.setenv(name, value)
     flags = ("--bpm", 150, "--min-bpm", 100, "--to", "midi")
     with (

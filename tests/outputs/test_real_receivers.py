@@ -150,7 +150,7 @@ def jack(monkeypatch):
     require("jackd")
     if midi.RtMidiAPI.UNIX_JACK not in midi.get_compiled_apis():
         unavailable("supriya-midi was built without JACK")
-    for name, value in (env := jack_environment("rtempo-midi")).items():
+    for name, value in (env := jack_environment()).items():
         monkeypatch.setenv(name, value)
     return midi.RtMidiAPI.UNIX_JACK, env
 
@@ -219,7 +219,7 @@ def test_midi_clock_outlives_its_jack_server(jack):
 @pytest.mark.skipif(sys.platform != "linux" or os.path.exists("/dev/snd/seq"), reason="there is a MIDI system")
 @pytest.mark.parametrize("target", ["midi", "midi://drum machine"])
 def test_without_a_midi_system_it_says_what_to_load(target):
-    result = rtempo("demo", "--to", target, "--duration", 1, env=jack_environment("rtempo-absent"), text=True)
+    result = rtempo("demo", "--to", target, "--duration", 1, env=jack_environment(), text=True)
     assert (result.returncode, result.stderr.count("\n"), "modprobe snd-seq" in result.stderr) == (2, 1, True)
 
 

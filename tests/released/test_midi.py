@@ -31,7 +31,7 @@ def find_port(midi):
 def test_clock_start_and_stop(monkeypatch):
     """As docs/upgrading.md says, `realign=off` is what plain `midi` did in those releases."""
     require("jackd")
-    for name, value in (env := jack_environment("rtempo-midi")).items():
+    for name, value in (env := jack_environment()).items():
         monkeypatch.setenv(name, value)
     control = SimpleUDPClient("127.0.0.1", port := free_port(socket.SOCK_DGRAM))
     flags = ("--bpm", 150, "--min-bpm", 100, "--beats-per-bar", 4, "--to", "midi?realign=off", "--control", port)
@@ -71,7 +71,7 @@ def test_clock_start_and_stop(monkeypatch):
 
 def test_notes(monkeypatch):
     require("jackd")
-    for name, value in (env := jack_environment("rtempo-midi")).items():
+    for name, value in (env := jack_environment()).items():
         monkeypatch.setenv(name, value)
     flags = ("--with-break", "--bpm", 165, "--min-bpm", 100, "--bars-per-phrase", 4, "--to", "midi?notes=true")
     with (
